@@ -1,0 +1,173 @@
+package dev.ephpm.kv.config;
+
+import static java.util.stream.Collectors.joining;
+
+import java.net.InetSocketAddress;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** The kinds of value that settings take. */
+final class ValueTypes {
+  private ValueTypes() {}
+
+  static ValueType<Boolean> bool() {
+    return scalar(
+        "true or false",
+        text ->
+            switch (text.toLowerCase(Locale.ROOT)) {
+              case "true", "yes", "on", "1" -> Boolean.TRUE;
+              case "false", "no", "off", "0" -> Boolean.FALSE;
+              default -> null;
+            },
+        String::valueOf);
+  }
+
+  static ValueType<Integer> integer(int min, int max) {
+    return scalar(
+        "a whole number from " + min + " to " + max,
+        text -> {
+          try {
+            int value = Integer.parseInt(text);
+            return value < min || value > max ? null : value;
+          } catch (NumberFormatException e) {
+            return null;
+          }
+        },
+        String::valueOf);
+  }
+
+  static ValueType<Long> size(long min, long max) {
+    return scalar(
+        "a size from " + Units.formatSize(min) + " to " + Units.formatSize(max),
+        text -> {
+          Long bytes = Units.parseSize(text);
+          return bytes == null || bytes < min || bytes > max ? null : bytes;
+        },
+        bytes -> quote(Units.formatSize(bytes)));
+  }
+
+  static ValueType<Duration> duration() {
+    return scalar(
+        "a duration with a unit (us, ms, s, m, h, d), such as \"10ms\"",
+        Units::parseDuration,
+        duration -> quote(Units.formatDuration(duration)));
+  }
+
+  /** One of a few lower-case words, typed in any case and with "_" for "-". */
+  static ValueType<String> choice(String... choices) {
+    List<String> words = List.of(choices);
+    return scalar(
+        "one of " + String.join(", ", words),
+        text -> {
+          String word = text.toLowerCase(Locale.ROOT).replace('_', '-');
+          return words.contains(word) ? word : null;
+        },
+        ValueTypes::quote);
+  }
+
+  static ValueType<InetSocketAddress> bindAddress() {
+    return scalar(
+        "host:port with a host that resolves, such as \"127.0.0.1:6379\" or \"[::1]:6379\"",
+        Addresses::parseBind,
+        address -> quote(Addresses.format(address)));
+  }
+
+  static ValueType<String> peer() {
+    return scalar(
+        "host or host:port", text -> Addresses.isPeer(text) ? text : null, ValueTypes::quote);
+  }
+
+  static ValueType<String> matching(String regex, String allowed) {
+    return scalar(allowed, text -> Pattern.matches(regex, text) ? text : null, ValueTypes::quote);
+  }
+
+  static ValueType<Path> path() {
+    return scalar(
+        "a path",
+        text -> {
+          try {
+            return text.isEmpty() ? null : Path.of(text);
+          } catch (InvalidPathException e) {
+            return null;
+          }
+        },
+        path -> quote(path.toString()));
+  }
+
+  /** Taken exactly as written. A TOML number is refused, since 0x10 and 1_6 would both be "16". */
+  static ValueType<String> secret() {
+    return new ValueType<>(
+        "a string that is not empty (leave the key out to have none)",
+        raw -> raw instanceof String text && !text.isEmpty() ? text : null,
+        ValueTypes::quote);
+  }
+
+  /** A TOML array, or in a string either a JSON array or items between commas. */
+  static ValueType<List<String>> list(String allowed, Predicate<String> validItem) {
+    return new ValueType<>(
+        allowed,
+        raw -> {
+          Object parsed = raw instanceof String text ? split(trim(text)) : raw;
+          if (!(parsed instanceof List<?> elements)) {
+            return null;
+          }
+          List<String> items = new ArrayList<>();
+          for (Object element : elements) {
+            if (!(element instanceof String item) || !validItem.test(item)) {
+              return null;
+            }
+            items.add(item);
+          }
+          return List.copyOf(items);
+        },
+        items -> items.stream().map(ValueTypes::quote).collect(joining(", ", "[", "]")));
+  }
+
+  private static @Nullable Object split(String text) {
+    if (text.isEmpty()) {
+      return List.of();
+    }
+    boolean bareIpv6 = text.matches("\\[[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*].*");
+    if (text.startsWith("[") && !bareIpv6) {
+      return TomlFile.parseJsonArray(text);
+    }
+    return List.of(text.split("\\h*,\\h*", -1));
+  }
+
+  private static <T> ValueType<T> scalar(
+      String allowed, Function<String, @Nullable T> parser, Function<T, String> formatter) {
+    return new ValueType<>(
+        allowed,
+        raw -> raw instanceof List<?> ? null : parser.apply(trim(raw.toString())),
+        formatter);
+  }
+
+  /** Also drops the no-break spaces that come with text copied from a web page. */
+  static String trim(String text) {
+    return text.replace('\u00a0', ' ').replace('\u202f', ' ').strip();
+  }
+
+  /** The text as a TOML string, on one line. */
+  static String quote(String text) {
+    StringBuilder quoted = new StringBuilder("\"");
+    for (int i = 0; i < text.length(); i++) {
+      char c = text.charAt(i);
+      if (c == '"' || c == '\\') {
+        quoted.append('\\').append(c);
+      } else if (Character.isISOControl(c) || Character.getType(c) == Character.FORMAT) {
+        quoted.append(String.format("\\u%04x", (int) c));
+      } else {
+        quoted.append(c);
+      }
+    }
+    return quoted.append('"').toString();
+  }
+}
