@@ -13,6 +13,10 @@
   <artifactId>kv-server</artifactId>
   <description>The daemon</description>
 
+  <properties>
+    <release.name>ephpm-kv-${project.version}</release.name>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>dev.ephpm</groupId>
@@ -181,7 +185,52 @@
   <build>
     <plugins>
       <plugin>
+        <artifactId>maven-jar-plugin</artifactId>
+        <configuration>
+          <archive>
+            <manifest>
+              <mainClass>dev.ephpm.kv.cli.Main</mainClass>
+              <addClasspath>true</addClasspath>
+              <addDefaultImplementationEntries>true</addDefaultImplementationEntries>
+            </manifest>
+          </archive>
+        </configuration>
+      </plugin>
+      <plugin>
+        <artifactId>maven-assembly-plugin</artifactId>
+        <executions>
+          <execution>
+            <phase>package</phase>
+            <goals>
+              <goal>single</goal>
+            </goals>
+            <configuration>
+              <descriptors>
+                <descriptor>src/assembly/release.xml</descriptor>
+              </descriptors>
+              <finalName>${release.name}</finalName>
+              <appendAssemblyId>false</appendAssemblyId>
+              <attach>false</attach>
+              <tarLongFileMode>posix</tarLongFileMode>
+              <overrideUid>0</overrideUid>
+              <overrideGid>0</overrideGid>
+              <overrideUserName>root</overrideUserName>
+              <overrideGroupName>root</overrideGroupName>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
         <artifactId>maven-failsafe-plugin</artifactId>
+        <configuration>
+          <!-- The tests run the release, not the checkout's launcher, which would start Maven again. -->
+          <environmentVariables>
+            <EPHPM_KV_BIN>${project.build.directory}/${release.name}/${release.name}/bin/ephpm-kv</EPHPM_KV_BIN>
+          </environmentVariables>
+          <systemPropertyVariables>
+            <release.tarball>${project.build.directory}/${release.name}.tar.gz</release.tarball>
+          </systemPropertyVariables>
+        </configuration>
         <executions>
           <execution>
             <goals>
