@@ -67,7 +67,10 @@ final class KeyNames {
     String best = "";
     int bestScore = Integer.MAX_VALUE;
     for (String known : settings.keySet()) {
-      int score = 8 * distance(leaf(typed), leaf(known)) + distance(typed, known);
+      int score =
+          16 * distance(leaf(typed), leaf(known))
+              + 4 * distance(root(typed), root(known))
+              + distance(typed, known);
       if (score < bestScore) {
         best = known;
         bestScore = score;
@@ -80,6 +83,10 @@ final class KeyNames {
   Optional<String> typoOf(String key) {
     String nearest = nearest(key);
     return distance(key, nearest) <= TYPO_DISTANCE ? Optional.of(nearest) : Optional.empty();
+  }
+
+  private static String root(String key) {
+    return key.substring(0, Math.max(0, key.indexOf('.')));
   }
 
   private static String leaf(String key) {

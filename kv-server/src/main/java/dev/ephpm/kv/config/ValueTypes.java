@@ -80,9 +80,16 @@ final class ValueTypes {
         address -> quote(Addresses.format(address)));
   }
 
+  /** A bare IPv6 address, as Kubernetes gives a pod's, gains its brackets. */
   static ValueType<String> peer() {
     return scalar(
-        "host or host:port", text -> Addresses.isPeer(text) ? text : null, ValueTypes::quote);
+        "host or host:port",
+        text -> {
+          String peer =
+              text.matches("[\\p{XDigit}]*(:[\\p{XDigit}.]*){2,7}") ? "[" + text + "]" : text;
+          return Addresses.isPeer(peer) ? peer : null;
+        },
+        ValueTypes::quote);
   }
 
   static ValueType<String> matching(String regex, String allowed) {
