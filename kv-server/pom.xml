@@ -180,6 +180,12 @@
       <version>0.0.21</version>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>org.yaml</groupId>
+      <artifactId>snakeyaml</artifactId>
+      <version>2.5</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <build>
@@ -226,6 +232,7 @@
           <!-- The tests run the release, not the checkout's launcher, which would start Maven again. -->
           <environmentVariables>
             <EPHPM_KV_BIN>${project.build.directory}/${release.name}/${release.name}/bin/ephpm-kv</EPHPM_KV_BIN>
+            <KUBECACHEDIR>${project.build.directory}/kube-cache</KUBECACHEDIR>
           </environmentVariables>
           <systemPropertyVariables>
             <release.tarball>${project.build.directory}/${release.name}.tar.gz</release.tarball>
