@@ -1,0 +1,405 @@
+package dev.ephpm.kv.store;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import java.util.Arrays;
+import java.util.SplittableRandom;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One thread's way into the store. A unit of work goes: {@link #use} a keyspace, {@link #makeRoom}
+ * if it will write, {@link #lock} its shards, work on {@link #entry entries}, {@link #unlock}.
+ * Units between {@link #tryEnter} and {@link #leave} are isolated, and form one group of changes.
+ * Nothing on this path allocates.
+ */
+public final class Access {
+  /** The outcome of {@link #makeRoom}. */
+  public enum Room {
+    MADE,
+    /** Nothing more can be evicted. */
+    FULL,
+    /** Keys cannot be evicted now, because someone else holds their gate. */
+    BARRED
+  }
+
+  /** Entries beyond these are made for one unit of work alone. */
+  private static final int POOLED_ENTRIES = 64;
+
+  final Values values;
+
+  /** While set, changes are not emitted or stamped anew, and nothing expires. */
+  boolean replaying;
+
+  long stampHigh;
+  long stampLow;
+
+  private final Store store;
+  private final Evictor evictor;
+  private final ByteSink recordKey = new ByteSink();
+  private Entry[] entries = {};
+  private int entriesInUse;
+  private ChangeWriter changes = new ChangeWriter();
+  private boolean hasChanges;
+  private long changeCount;
+  private Keyspace keyspace;
+  private long now;
+  private long locked;
+  private boolean exclusive;
+  private boolean expiring = true;
+  private @Nullable Editor editor;
+
+  Access(Store store) {
+    this.store = store;
+    this.keyspace = store.keyspace("");
+    this.values = new Values(store);
+    this.now = store.clock().millis();
+    this.evictor = new Evictor(store, new SplittableRandom(store.keyHash.of(new byte[0], 0, 0)));
+  }
+
+  public Store store() {
+    return store;
+  }
+
+  public Keyspace keyspace() {
+    return keyspace;
+  }
+
+  public void use(Keyspace keyspace) {
+    if (this.keyspace != keyspace) {
+      assert locked == 0 && !exclusive;
+      this.keyspace = keyspace;
+    }
+  }
+
+  /** Reads the clock. Time stands still in between, and for as long as the gate is held. */
+  public void tick() {
+    if (!exclusive) {
+      now = store.clock().millis();
+    }
+  }
+
+  public long now() {
+    return now;
+  }
+
+  /** With false, keys past their deadline stay visible to this access. */
+  public void expiring(boolean expiring) {
+    this.expiring = expiring;
+  }
+
+  /** Sets the version stamp of the changes that follow. */
+  public void stamp(long high, long low) {
+    stampHigh = high;
+    stampLow = low;
+  }
+
+  /**
+   * Evicts by policy until a write of about this many bytes fits in the store and the keyspace. The
+   * caller holds no lock and no gate. What could never fit evicts nothing.
+   */
+  public Room makeRoom(long bytes) {
+    return Evictor.fits(store, keyspace, bytes) ? Room.MADE : evictor.makeRoom(this, bytes);
+  }
+
+  /**
+   * Whether a write may go ahead for a caller that holds locks, and so cannot evict. Where keys can
+   * be evicted afterwards it may overdraw the limit somewhat.
+   *
+   * @param begun whether refusing would leave a script's work half done, which is worth an
+   *     overdraft under any policy
+   */
+  public boolean hasRoom(long bytes, boolean begun) {
+    return Evictor.fits(store, keyspace, bytes) || evictor.mayOverdraw(keyspace, bytes, begun);
+  }
+
+  /**
+   * Locks a set of shards, in a fixed order.
+   *
+   * @return false, with nothing locked, if someone else holds the keyspace's gate
+   */
+  public boolean lock(long shards) {
+    lockPastGate(shards);
+    if (keyspace.gate().bars(this)) {
+      unlock();
+      return false;
+    }
+    return true;
+  }
+
+  /** Emits the changes, unless the gate is held, and unlocks. Entries are invalid afterwards. */
+  public void unlock() {
+    try {
+      if (hasChanges && !exclusive) {
+        commit();
+      }
+    } finally {
+      entriesInUse = 0;
+      for (; locked != 0; locked &= locked - 1) {
+        store.shards[Long.numberOfTrailingZeros(locked)].unlock();
+      }
+    }
+  }
+
+  /** Takes the keyspace's gate, if it is open. */
+  public boolean tryEnter() {
+    assert !exclusive && locked == 0;
+    exclusive = keyspace.gate().tryEnter(this, now);
+    return exclusive;
+  }
+
+  public boolean isExclusive() {
+    return exclusive;
+  }
+
+  /** Emits all the changes since {@link #tryEnter} as one group, and opens the gate. */
+  public void leave() {
+    try {
+      if (hasChanges) {
+        commit();
+      }
+    } finally {
+      exclusive = false;
+      keyspace.gate().leave();
+    }
+  }
+
+  /** Passes the gate, the time and the changes so far to an idle access, for another thread. */
+  public void handOver(Access next) {
+    assert exclusive && locked == 0;
+    next.use(keyspace);
+    ChangeWriter spare = next.changes;
+    next.changes = changes;
+    next.hasChanges = hasChanges;
+    next.now = now;
+    next.exclusive = true;
+    changes = spare;
+    hasChanges = false;
+    exclusive = false;
+    keyspace.gate().handOver(next);
+  }
+
+  /** How many changes this access has ever made. */
+  public long changeCount() {
+    return changeCount;
+  }
+
+  /** The size of the changes that wait to be emitted. */
+  public int pendingBytes() {
+    return hasChanges ? changes.bytes().size() : 0;
+  }
+
+  /** An entry on a key whose shard is locked. A key past its deadline is removed first. */
+  public Entry entry(int database, byte[] key, int offset, int length) {
+    return entry(database, key, offset, length, store.hash(key, offset, length));
+  }
+
+  public Entry entry(int database, byte[] key, int offset, int length, long hash) {
+    if ((locked & store.shardBit(hash)) == 0) {
+      throw new IllegalStateException("the key's shard is not locked");
+    }
+    Entry entry = nextEntry();
+    Shard shard = store.shards[(int) hash & (store.shards.length - 1)];
+    entry.moveTo(shard, database, key, offset, length, hash, 0);
+    if (entry.exists() && isExpired(entry.record())) {
+      entry.remove(Change.EXPIRE);
+    }
+    return entry;
+  }
+
+  public Entry entry(Watches.Key key) {
+    byte[] name = key.name().getBytes(ISO_8859_1);
+    return entry(key.database(), name, 0, name.length, key.hash());
+  }
+
+  /** A mark for {@link #releaseEntries}. */
+  public int entriesInUse() {
+    return entriesInUse;
+  }
+
+  /** Takes back the entries given out since the mark, so that a loop over keys reuses them. */
+  public void releaseEntries(int mark) {
+    entriesInUse = mark;
+  }
+
+  /** Empties a database at once; its memory is freed in the background. Needs every lock. */
+  public void flush(int database) {
+    assert locked == store.allShards();
+    wakeWatchers(database);
+    for (Shard shard : store.shards) {
+      Table table = keyspace.table(shard.number, database);
+      if (table != null) {
+        keyspace.setTable(shard.number, database, null);
+        shard.changes++;
+        Reclaimer.retire(table);
+      }
+    }
+    ChangeWriter out = changed();
+    if (out != null) {
+      out.start(Change.FLUSH, database);
+    }
+  }
+
+  /** Exchanges two databases. Needs every lock. */
+  public void swap(int first, int second) {
+    assert locked == store.allShards();
+    wakeWatchers(first);
+    wakeWatchers(second);
+    for (Shard shard : store.shards) {
+      Table table = keyspace.table(shard.number, first);
+      keyspace.setTable(shard.number, first, keyspace.table(shard.number, second));
+      keyspace.setTable(shard.number, second, table);
+      shard.changes++;
+    }
+    ChangeWriter out = changed();
+    if (out != null) {
+      out.start(Change.SWAP, first);
+      out.bytes().writeByte(second);
+    }
+    wakeWatchers(first);
+    wakeWatchers(second);
+  }
+
+  /** Adds bytes that mean nothing to the store to the present group of changes. */
+  public void note(byte[] bytes, int offset, int length) {
+    ChangeWriter out = changes();
+    if (out != null) {
+      out.start(Change.NOTE, 0);
+      out.bytes().writeSized(bytes, offset, length);
+    }
+  }
+
+  /** For work on flushed tables, and for work that looks at each keyspace's gate itself. */
+  void lockPastGate(long shards) {
+    assert locked == 0;
+    for (long rest = shards; rest != 0; rest &= rest - 1) {
+      store.shards[Long.numberOfTrailingZeros(rest)].lock();
+      locked |= Long.lowestOneBit(rest);
+    }
+  }
+
+  /** Turns to another keyspace under the same locks, unless its gate is held. */
+  boolean switchTo(Keyspace other) {
+    if (other != keyspace) {
+      if (hasChanges) {
+        commit();
+      }
+      keyspace = other;
+    }
+    return !other.gate().bars(this);
+  }
+
+  boolean holds(Shard shard) {
+    return (locked >>> shard.number & 1) != 0;
+  }
+
+  boolean isExpired(long record) {
+    return Records.isExpired(record, now) && expiring && !replaying;
+  }
+
+  /** An entry on a record, valid until the next call. */
+  Entry entryOn(Table table, long record) {
+    recordKey.clear().write(Records.key(record), Records.keyLength(record));
+    byte[] key = recordKey.array();
+    int length = recordKey.size();
+    Entry entry = nextEntry();
+    entry.moveTo(table.shard, table.database, key, 0, length, store.hash(key, 0, length), record);
+    return entry;
+  }
+
+  void remove(Table table, long record, Change cause) {
+    entryOn(table, record).remove(cause);
+    entriesInUse--;
+  }
+
+  void countRemoval(Change cause, int kind) {
+    if (cause == Change.EXPIRE) {
+      keyspace.expired.incrementAndGet();
+    } else if (cause == Change.EVICT) {
+      keyspace.evicted.incrementAndGet();
+      if ((kind & Segment.EVICT_LAST) != 0) {
+        keyspace.evictedLast.incrementAndGet();
+      }
+    }
+  }
+
+  Editor editor() {
+    if (editor == null) {
+      editor = store.editors.get();
+    }
+    return editor;
+  }
+
+  /** Builds a collection from an image, emitting nothing. */
+  void rebuild(Entry entry, ValueType type, Structure.Image image) {
+    boolean was = replaying;
+    replaying = true;
+    try {
+      ByteSink edit = new ByteSink();
+      while (image.next(edit.clear())) {
+        editor().apply(entry, type, edit.array(), 0, edit.size());
+      }
+    } finally {
+      replaying = was;
+    }
+  }
+
+  void beforeChange(Entry entry) {
+    Stamper stamper = store.stamper;
+    if (stamper != null && !replaying) {
+      stamper.beforeChange(this, entry);
+    }
+  }
+
+  boolean isRecording() {
+    return store.listeners.length > 0 && !replaying;
+  }
+
+  /** Counts a change, and returns where to write it, if anyone listens. */
+  @Nullable ChangeWriter changed() {
+    changeCount++;
+    return changes();
+  }
+
+  @Nullable ChangeWriter changes() {
+    if (!isRecording()) {
+      return null;
+    }
+    if (!hasChanges) {
+      hasChanges = true;
+      changes.begin(keyspace);
+    }
+    changes.stamp(stampHigh, stampLow);
+    return changes;
+  }
+
+  private void commit() {
+    hasChanges = false;
+    ByteSink group = changes.bytes();
+    for (ChangeListener listener : store.listeners) {
+      listener.changed(this, group.array(), group.size());
+    }
+    group.clear();
+  }
+
+  private void wakeWatchers(int database) {
+    int mark = entriesInUse;
+    for (Watches.Key key : keyspace.watches().keys()) {
+      if (key.database() == database && entry(key).exists()) {
+        keyspace.watches().changed(key);
+      }
+      entriesInUse = mark;
+    }
+  }
+
+  private Entry nextEntry() {
+    int index = entriesInUse++;
+    if (index >= POOLED_ENTRIES) {
+      return new Entry(this);
+    }
+    if (index == entries.length) {
+      entries = Arrays.copyOf(entries, index + 1);
+      entries[index] = new Entry(this);
+    }
+    return entries[index];
+  }
+}

@@ -1,0 +1,122 @@
+package dev.ephpm.kv.store;
+
+/**
+ * Replays changes, from a journal or another node. Nothing expires meanwhile, since the stream says
+ * when a key went, and a later change may extend a deadline that has passed by now. Nothing is
+ * evicted either: the caller makes room. Listeners get each change again, as it came.
+ */
+public final class ChangeApplier {
+  private final Store store;
+  private final Access access;
+  private final ChangeReader reader = new ChangeReader();
+
+  public ChangeApplier(Access access) {
+    this.store = access.store();
+    this.access = access;
+  }
+
+  /**
+   * Applies a group atomically, taking the locks itself.
+   *
+   * @return false, having changed nothing, if someone else holds the keyspace's gate
+   * @throws MalformedChangeException if the bytes are not a group that this store can hold
+   */
+  public boolean applyGroup(byte[] group, int offset, int length) {
+    reader.open(group, offset, length);
+    long shards = 0;
+    while (reader.next()) {
+      shards |= shardsOf(reader);
+    }
+    access.use(store.keyspace(reader.keyspace()));
+    if (!access.lock(shards)) {
+      return false;
+    }
+    try {
+      reader.open(group, offset, length);
+      while (reader.next()) {
+        apply(reader);
+      }
+    } finally {
+      access.unlock();
+    }
+    return true;
+  }
+
+  /** The shards that a change needs. */
+  public long shardsOf(ChangeReader change) {
+    return change.kind().hasKey()
+        ? store.shardBit(store.hash(change.buffer(), change.keyOffset(), change.keyLength()))
+        : store.allShards();
+  }
+
+  /** Applies one change. The access uses its keyspace, and holds its locks. */
+  public void apply(ChangeReader change) {
+    int database = checked(change.database());
+    int entries = access.entriesInUse();
+    access.stamp(change.stampHigh(), change.stampLow());
+    access.replaying = true;
+    try {
+      if (change.kind().hasKey()) {
+        applyTo(
+            access.entry(database, change.buffer(), change.keyOffset(), change.keyLength()),
+            change);
+      } else if (change.kind() == Change.FLUSH) {
+        access.flush(database);
+      } else if (change.kind() == Change.SWAP) {
+        access.swap(database, checked((int) change.number()));
+      }
+    } finally {
+      access.replaying = false;
+      access.stamp(0, 0);
+      access.releaseEntries(entries);
+    }
+    ChangeWriter out = access.changes();
+    if (out != null) {
+      out.bytes().write(change.buffer(), change.offset(), change.length());
+    }
+  }
+
+  private void applyTo(Entry entry, ChangeReader change) {
+    byte[] buffer = change.buffer();
+    int offset = change.dataOffset();
+    int length = change.dataLength();
+    switch (change.kind()) {
+      case PUT -> entry.put(change.type(), change.form(), buffer, offset, length, change.number());
+      case DEADLINE -> {
+        if (entry.exists()) {
+          entry.setDeadline(change.number());
+        }
+      }
+      case PATCH -> {
+        if (canChange(entry, ValueType.STRING)) {
+          entry.patch((int) change.number(), buffer, offset, length);
+        }
+      }
+      case EDIT -> {
+        if (change.type() == ValueType.STRING) {
+          throw new MalformedChangeException("a string has no edits");
+        }
+        if (canChange(entry, change.type())) {
+          access.editor().apply(entry, change.type(), buffer, offset, length);
+        }
+      }
+      default -> entry.remove(change.kind());
+    }
+  }
+
+  /**
+   * A part of a value means nothing without the rest. A key can lack it while a journal is replayed
+   * over an image taken meanwhile, and then a later change replaces the key.
+   */
+  private static boolean canChange(Entry entry, ValueType type) {
+    return !entry.exists() || (entry.type() == type && entry.form() != Form.ELSEWHERE);
+  }
+
+  private int checked(int database) {
+    if (database >= store.databases()) {
+      throw new MalformedChangeException(
+          "the data uses database " + database + ", but kv.databases is " + store.databases());
+    }
+    return database;
+  }
+}

@@ -1,0 +1,57 @@
+package dev.ephpm.kv.store;
+
+import dev.ephpm.kv.store.memory.Native;
+import java.util.Objects;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A 64-bit hash by folded multiplication, 16 bytes a step. Both factors of every product are masked
+ * with secrets, so a client cannot choose keys that collide.
+ */
+final class KeyHash {
+  private final long first;
+  private final long second;
+  private final long third;
+
+  KeyHash(RandomGenerator random) {
+    first = random.nextLong();
+    second = random.nextLong();
+    third = random.nextLong();
+  }
+
+  long of(byte[] key, int offset, int length) {
+    Objects.checkFromIndexSize(offset, length, key.length);
+    return hash(key, Native.ARRAY_BASE + offset, length);
+  }
+
+  long of(long address, int length) {
+    return hash(null, address, length);
+  }
+
+  private long hash(@Nullable Object base, long start, int length) {
+    long state = second;
+    long a = 0;
+    long b = 0;
+    if (length >= 8) {
+      int at = 0;
+      for (; length - at > 16; at += 16) {
+        state =
+            fold(
+                Native.getLong(base, start + at) ^ first,
+                Native.getLong(base, start + at + 8) ^ state);
+      }
+      a = Native.getLong(base, start + Math.min(at, length - 8));
+      b = Native.getLong(base, start + length - 8);
+    } else {
+      for (int i = 0; i < length; i++) {
+        a = a << 8 | (Native.getByte(base, start + i) & 0xff);
+      }
+    }
+    return fold(fold(a ^ first, b ^ state) ^ third, (length ^ first) | 1L << 62);
+  }
+
+  private static long fold(long a, long b) {
+    return Math.multiplyHigh(a, b) ^ (a * b);
+  }
+}

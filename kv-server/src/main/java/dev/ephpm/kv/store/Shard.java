@@ -1,0 +1,181 @@
+package dev.ephpm.kv.store;
+
+import dev.ephpm.kv.store.memory.Arena;
+import dev.ephpm.kv.store.memory.IndexAllocator;
+import dev.ephpm.kv.store.memory.Native;
+import dev.ephpm.kv.store.memory.OutOfRoomException;
+import dev.ephpm.kv.store.memory.RecordAllocator;
+import java.util.concurrent.locks.ReentrantLock;
+
+/**
+ * A slice of every keyspace, under one lock: their tables, and the memory of their records.
+ * Keyspaces share shards so that an idle one holds no slab of its own.
+ */
+final class Shard implements RecordAllocator.Mover {
+  /** The value of a record that points to a structure: its handle, and the bytes charged for it. */
+  static final int POINTER_BYTES = Integer.BYTES + Long.BYTES;
+
+  /** A holder is gone within a microsecond or so, sooner than a thread could sleep and wake. */
+  private static final int SPINS = 256;
+
+  final int number;
+  final long base;
+  final IndexAllocator index;
+  final Handles<Table> tables = new Handles<>();
+
+  /** Counts the times that a record came, went or moved, so that entries notice. */
+  int changes;
+
+  /** The table at which background work goes on. */
+  int maintenanceHand;
+
+  private final ReentrantLock lock = new ReentrantLock();
+  private final RecordAllocator records;
+  private final Handles<Structure> structures = new Handles<>();
+  private final KeyHash keyHash;
+  private final boolean stamped;
+  private boolean closed;
+
+  Shard(int number, Arena arena, KeyHash keyHash, boolean stamped) {
+    this.number = number;
+    this.base = arena.base();
+    this.index = new IndexAllocator(arena);
+    this.records = new RecordAllocator(arena);
+    this.keyHash = keyHash;
+    this.stamped = stamped;
+  }
+
+  void lock() {
+    if (!lock.tryLock()) {
+      for (int spin = 0; spin < SPINS && lock.isLocked(); spin++) {
+        Thread.onSpinWait();
+      }
+      lock.lock();
+    }
+    if (closed) {
+      lock.unlock();
+      throw new IllegalStateException("the store is closed");
+    }
+  }
+
+  /** Records move only here, when nobody has their addresses. */
+  void unlock() {
+    try {
+      records.compact(this);
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  void close() {
+    lock();
+    closed = true;
+    lock.unlock();
+  }
+
+  @Override
+  public void moved(long from, long to) {
+    tableOf(to).repoint(hashOf(to), from, to);
+    changes++;
+  }
+
+  long hashOf(long record) {
+    return keyHash.of(Records.key(record), Records.keyLength(record));
+  }
+
+  Table tableOf(long record) {
+    return tables.get(Records.table(record));
+  }
+
+  Table newTable(Keyspace keyspace, int database) {
+    if (tables.next() == Records.MAX_TABLES) {
+      throw new OutOfRoomException("too many databases are in use");
+    }
+    Table table = new Table(this, keyspace, tables.next(), database);
+    tables.add(table);
+    return table;
+  }
+
+  /** Adds a record with room for a value, which the caller describes and fills at once. */
+  long add(Table table, long hash, byte[] key, int offset, int length, int valueLength, int kind) {
+    table.prepareInsert(hash);
+    long size = Records.blockSize(stamped, length, valueLength);
+    long record = records.allocate(size);
+    Records.create(record, table.id, stamped, key, offset, length);
+    table.insert(hash, record, kind);
+    table.charge(size);
+    changes++;
+    return record;
+  }
+
+  /**
+   * Gives a record room for a value of another length, which the caller describes at once.
+   *
+   * @param kept how many bytes of the old value to keep
+   * @return the record, which may have moved
+   */
+  long resize(Table table, long hash, long record, int valueLength, int kept) {
+    long oldSize = Records.blockSize(record);
+    long newSize = Records.blockSize(stamped, Records.keyLength(record), valueLength);
+    if (oldSize == newSize) {
+      releaseStructure(table, record);
+      return record;
+    }
+    long moved = records.allocate(newSize);
+    releaseStructure(table, record);
+    Native.copy(record, moved, Records.value(record) - record + kept);
+    table.repoint(hash, record, moved);
+    records.free(record, oldSize);
+    table.charge(newSize - oldSize);
+    changes++;
+    return moved;
+  }
+
+  /** Removes a record, and returns its kind. */
+  int remove(Table table, long hash, long record) {
+    long size = Records.blockSize(record);
+    int kind = table.remove(hash, record);
+    releaseStructure(table, record);
+    records.free(record, size);
+    table.charge(-size);
+    changes++;
+    return kind;
+  }
+
+  Structure structure(long record) {
+    return structures.get(Native.getInt(Records.value(record)));
+  }
+
+  /** Fills a record's value with a pointer to the structure. */
+  void attach(Table table, long record, Structure structure) {
+    long value = Records.value(record);
+    Native.putInt(value, structures.add(structure));
+    Native.putLong(value + Integer.BYTES, 0);
+    recharge(table, record, structure.footprint());
+  }
+
+  void recharge(Table table, long record, long footprint) {
+    long delta = footprint - chargedFootprint(record);
+    if (delta != 0) {
+      Native.putLong(Records.value(record) + Integer.BYTES, footprint);
+      table.charge(delta);
+    }
+  }
+
+  /** The bytes that a record and its structure take. */
+  static long bytesOf(long record) {
+    return Records.blockSize(record)
+        + (Records.form(record) == Form.STRUCTURE ? chargedFootprint(record) : 0);
+  }
+
+  private static long chargedFootprint(long record) {
+    return Native.getLong(Records.value(record) + Integer.BYTES);
+  }
+
+  private void releaseStructure(Table table, long record) {
+    if (Records.form(record) == Form.STRUCTURE) {
+      recharge(table, record, 0);
+      structures.remove(Native.getInt(Records.value(record)));
+    }
+  }
+}

@@ -1,0 +1,220 @@
+package dev.ephpm.kv.store;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.ephpm.kv.store.compression.Codec;
+import dev.ephpm.kv.store.compression.Compression;
+import dev.ephpm.kv.store.memory.Arena;
+import java.time.InstantSource;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * All keyspaces of one node, within one memory limit. A thread reaches them through its own {@link
+ * Access}, and someone calls a {@link Maintenance} now and then.
+ */
+public final class Store implements AutoCloseable {
+  /** The longest string, as in Redis. */
+  public static final int MAX_STRING_BYTES = 512 << 20;
+
+  /** Each shard keeps a partly filled slab for each size in use, so a small store has few. */
+  private static final long BYTES_PER_SHARD = 16 << 20;
+
+  final Shard[] shards;
+  final Arena arena;
+  final KeyHash keyHash;
+  final StoreOptions options;
+  final Supplier<Editor> editors;
+  final AtomicLong liveBytes = new AtomicLong();
+  final AtomicLong flushedBytes = new AtomicLong();
+  final LongAdder compressionInput = new LongAdder();
+  final LongAdder compressionOutput = new LongAdder();
+  volatile ChangeListener[] listeners = {};
+  volatile @Nullable Stamper stamper;
+
+  private final InstantSource clock;
+  private final int databases;
+  private final byte[][] evictLast;
+  private final Map<String, Keyspace> byName = new ConcurrentHashMap<>();
+  private final List<Keyspace> keyspaces = new CopyOnWriteArrayList<>();
+  private final List<Codec> codecs = new ArrayList<>();
+  private volatile long limit;
+  private volatile EvictionPolicy policy;
+
+  /**
+   * Opens an empty store.
+   *
+   * @param seeds the source of the hash's secrets
+   * @param editors gives each thread that needs one its editor of collections
+   */
+  public Store(
+      StoreOptions options, InstantSource clock, RandomGenerator seeds, Supplier<Editor> editors) {
+    this.options = options;
+    this.clock = clock;
+    this.editors = editors;
+    this.databases = options.databases();
+    this.limit = options.memoryLimit();
+    this.policy = options.policy();
+    this.keyHash = new KeyHash(seeds);
+    this.evictLast = new byte[options.evictLast().size()][];
+    for (int i = 0; i < evictLast.length; i++) {
+      evictLast[i] = options.evictLast().get(i).getBytes(UTF_8);
+    }
+    this.arena = new Arena(limit);
+    long wanted = Math.min(8L * options.threads() - 4, limit / BYTES_PER_SHARD);
+    this.shards = new Shard[(int) Long.highestOneBit(Math.max(1, Math.min(wanted, Long.SIZE)))];
+    for (int i = 0; i < shards.length; i++) {
+      shards[i] = new Shard(i, arena, keyHash, options.stamped());
+    }
+  }
+
+  public Access newAccess() {
+    return new Access(this);
+  }
+
+  /** The keyspace of this name, which is created on first use and lasts as long as the store. */
+  public Keyspace keyspace(String name) {
+    Keyspace keyspace = byName.get(name);
+    return keyspace != null ? keyspace : byName.computeIfAbsent(name, this::newKeyspace);
+  }
+
+  public boolean hasKeyspace(String name) {
+    return byName.containsKey(name);
+  }
+
+  /** Every keyspace, oldest first. The list is live, and only ever grows. */
+  public List<Keyspace> keyspaces() {
+    return keyspaces;
+  }
+
+  public synchronized void addListener(ChangeListener listener) {
+    ChangeListener[] more = Arrays.copyOf(listeners, listeners.length + 1);
+    more[more.length - 1] = listener;
+    listeners = more;
+  }
+
+  public void stamper(Stamper stamper) {
+    this.stamper = stamper;
+  }
+
+  public InstantSource clock() {
+    return clock;
+  }
+
+  public int databases() {
+    return databases;
+  }
+
+  /** A key's hash in this process, as {@link Access} takes it. */
+  public long hash(byte[] key, int offset, int length) {
+    return keyHash.of(key, offset, length);
+  }
+
+  /** The shard of a hash, as a bit in a set of shards. */
+  public long shardBit(long hash) {
+    return 1L << (hash & (shards.length - 1));
+  }
+
+  public long allShards() {
+    return -1L >>> (Long.SIZE - shards.length);
+  }
+
+  /** The bytes of all keys, values and indexes, without what a flush has yet to free. */
+  public long usedBytes() {
+    return liveBytes.get();
+  }
+
+  /** The bytes of flushed keys that are still being freed. */
+  public long flushedBytes() {
+    return flushedBytes.get();
+  }
+
+  /** The memory outside the heap that the store takes from the system, free space included. */
+  public long nativeBytes() {
+    return arena.residentBytes();
+  }
+
+  /** The bytes of all the strings that were given to the codec. */
+  public long compressionInputBytes() {
+    return compressionInput.sum();
+  }
+
+  /** The bytes that were stored for those strings. */
+  public long compressionOutputBytes() {
+    return compressionOutput.sum();
+  }
+
+  public long limit() {
+    return limit;
+  }
+
+  /** The highest limit that can be set without a restart. */
+  public long maxLimit() {
+    return arena.capacity();
+  }
+
+  public void limit(long bytes) {
+    if (bytes <= 0 || bytes > maxLimit()) {
+      throw new IllegalArgumentException("memory limit out of range: " + bytes);
+    }
+    limit = bytes;
+  }
+
+  public EvictionPolicy policy() {
+    return policy;
+  }
+
+  public void policy(EvictionPolicy policy) {
+    this.policy = policy;
+  }
+
+  /** Whether a key has one of the prefixes that are evicted last. */
+  public boolean isEvictedLast(byte[] key, int offset, int length) {
+    for (byte[] prefix : evictLast) {
+      if (prefix.length == 0
+          || (prefix.length <= length
+              && prefix[0] == key[offset]
+              && Arrays.equals(prefix, 0, prefix.length, key, offset, offset + prefix.length))) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Frees all memory. No thread may still prefetch; any other later use fails cleanly. */
+  @Override
+  public void close() {
+    for (Shard shard : shards) {
+      shard.close();
+    }
+    arena.close();
+    synchronized (codecs) {
+      codecs.forEach(Codec::close);
+    }
+  }
+
+  Codec openCodec(Compression compression) {
+    boolean chosen = compression == options.compression();
+    Codec codec = compression.open(chosen ? options.compressionLevel() : Compression.DEFAULT_LEVEL);
+    synchronized (codecs) {
+      codecs.add(codec);
+    }
+    return codec;
+  }
+
+  private Keyspace newKeyspace(String name) {
+    boolean limited = !name.isEmpty() && options.tenantLimit() > 0;
+    Keyspace keyspace = new Keyspace(this, name, limited ? options.tenantLimit() : Long.MAX_VALUE);
+    keyspaces.add(keyspace);
+    return keyspace;
+  }
+}

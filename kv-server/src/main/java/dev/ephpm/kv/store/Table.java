@@ -1,0 +1,220 @@
+package dev.ephpm.kv.store;
+
+import dev.ephpm.kv.store.memory.Arena;
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The index of one database in one shard, by extendible hashing: a directory, addressed by the top
+ * bits of the hash, of segments that split and merge one at a time. No change of size touches more
+ * than a thousand slots, so there is never a pause to rehash.
+ */
+final class Table {
+  private static final int MIN_SLOTS = 16;
+  private static final int MAX_SLOTS = Arena.INDEX_PAGE / 8;
+  private static final int MERGE_BELOW = MAX_SLOTS / 3;
+
+  /** What a segment takes on the heap, with its share of the directory. */
+  private static final int SEGMENT_OVERHEAD = 80;
+
+  final Shard shard;
+  final Keyspace keyspace;
+  final int id;
+  int database;
+
+  /** Whether the table has been flushed, and only waits for its records to be freed. */
+  boolean flushed;
+
+  /** The bytes of the index and the records. */
+  long bytes;
+
+  /** No key here expires before this. */
+  long earliestDeadline = Long.MAX_VALUE;
+
+  // Where eviction and expiry go on, as hashes, and the earliest deadline of expiry's current lap.
+  long evictionHand;
+  long expiryHand;
+  long earliestInLap = Long.MAX_VALUE;
+
+  private final int[] countByKind = new int[Segment.KINDS];
+  private Segment[] directory;
+
+  Table(Shard shard, Keyspace keyspace, int id, int database) {
+    this.shard = shard;
+    this.keyspace = keyspace;
+    this.id = id;
+    this.database = database;
+    this.directory = new Segment[] {newSegment(MIN_SLOTS, 0, 0)};
+  }
+
+  /** The number of keys of these kinds, a bit each. */
+  int count(int kinds) {
+    int count = 0;
+    for (int kind = 0; kind < Segment.KINDS; kind++) {
+      count += (kinds >> kind & 1) * countByKind[kind];
+    }
+    return count;
+  }
+
+  Segment segment(long hash) {
+    Segment[] segments = directory;
+    return segments[directoryIndex(hash, segments.length)];
+  }
+
+  /** Like {@link #segment}, for a reader without the lock, who may see one half built. */
+  @Nullable Segment segmentUnlocked(long hash) {
+    Segment[] segments = directory;
+    return segments == null ? null : segments[directoryIndex(hash, segments.length)];
+  }
+
+  /** Makes sure that an {@link #insert} of this hash needs no memory. */
+  void prepareInsert(long hash) {
+    for (Segment segment = segment(hash); segment.isCrowded(); segment = segment(hash)) {
+      if (segment.capacity < MAX_SLOTS) {
+        resize(segment, 2 * segment.capacity);
+      } else {
+        split(segment);
+      }
+    }
+  }
+
+  void insert(long hash, long record, int kind) {
+    segment(hash).insert(hash, record, kind);
+    countByKind[kind]++;
+  }
+
+  void repoint(long hash, long from, long to) {
+    Segment segment = segment(hash);
+    int index = segment.indexOf(hash, from);
+    segment.replace(index, hash, to, Segment.kind(segment.slot(index)));
+  }
+
+  void setDeadline(long hash, long record, long deadline) {
+    long old = Records.deadline(record);
+    Records.deadline(record, deadline);
+    if ((old == Entry.NO_DEADLINE) != (deadline == Entry.NO_DEADLINE)) {
+      Segment segment = segment(hash);
+      int index = segment.indexOf(hash, record);
+      int kind = Segment.kind(segment.slot(index));
+      segment.replace(index, hash, record, kind ^ Segment.HAS_DEADLINE);
+      countByKind[kind]--;
+      countByKind[kind ^ Segment.HAS_DEADLINE]++;
+    }
+    if (deadline != Entry.NO_DEADLINE && (old == Entry.NO_DEADLINE || deadline < old)) {
+      Segment segment = segment(hash);
+      segment.earliestDeadline = Math.min(segment.earliestDeadline, deadline);
+      earliestDeadline = Math.min(earliestDeadline, deadline);
+      earliestInLap = Math.min(earliestInLap, deadline);
+    }
+  }
+
+  /** Removes a record from the index, and returns its kind. */
+  int remove(long hash, long record) {
+    Segment segment = segment(hash);
+    int index = segment.indexOf(hash, record);
+    int kind = Segment.kind(segment.slot(index));
+    countByKind[kind]--;
+    segment.remove(index);
+    if (segment.size() < MERGE_BELOW / 2) {
+      shrink(segment);
+    }
+    return kind;
+  }
+
+  /** Frees the index of a table without keys. */
+  void free() {
+    long hash = 0;
+    do {
+      Segment segment = segment(hash);
+      hash = segment.end();
+      free(segment);
+    } while (hash != 0);
+  }
+
+  void charge(long delta) {
+    bytes += delta;
+    keyspace.charge(delta, flushed);
+  }
+
+  private void shrink(Segment sparse) {
+    Segment segment = sparse;
+    while (segment.depth > 0) {
+      long bit = 1L << (64 - segment.depth);
+      Segment buddy = segment(segment.start ^ bit);
+      if (buddy.depth != segment.depth || segment.size() + buddy.size() >= MERGE_BELOW) {
+        return;
+      }
+      Segment merged = newSegment(MAX_SLOTS, segment.depth - 1, segment.start & ~bit);
+      drain(segment, merged, merged);
+      drain(buddy, merged, merged);
+      install(merged);
+      segment = merged;
+    }
+    if (segment.capacity > MIN_SLOTS && segment.size() < segment.capacity / 8) {
+      resize(segment, Math.max(MIN_SLOTS, 4 * Integer.highestOneBit(segment.size())));
+    }
+  }
+
+  private void resize(Segment segment, int capacity) {
+    Segment resized = newSegment(capacity, 0, 0);
+    drain(segment, resized, resized);
+    install(resized);
+  }
+
+  private void split(Segment segment) {
+    int depth = segment.depth + 1;
+    Segment low = newSegment(MAX_SLOTS, depth, segment.start);
+    Segment high = newSegment(MAX_SLOTS, depth, segment.start | 1L << (64 - depth));
+    if (1 << depth > directory.length) {
+      Segment[] doubled = new Segment[2 * directory.length];
+      for (int i = 0; i < doubled.length; i++) {
+        doubled[i] = directory[i / 2];
+      }
+      directory = doubled;
+    }
+    drain(segment, low, high);
+    install(low);
+    install(high);
+  }
+
+  /** Moves every slot to the one of two segments that its hash belongs in, and frees the source. */
+  private void drain(Segment source, Segment low, Segment high) {
+    boolean needsMoreBits = low.tagStart() > source.tagStart();
+    for (int index = 0; index < source.capacity; index++) {
+      long slot = source.slot(index);
+      if (slot != 0) {
+        long record = source.record(slot);
+        long hash = needsMoreBits ? shard.hashOf(record) : source.knownHash(slot);
+        Segment target = Long.compareUnsigned(hash, high.start) < 0 ? low : high;
+        target.insert(hash, record, Segment.kind(slot));
+      }
+    }
+    low.earliestDeadline = Math.min(low.earliestDeadline, source.earliestDeadline);
+    high.earliestDeadline = Math.min(high.earliestDeadline, source.earliestDeadline);
+    free(source);
+  }
+
+  private void install(Segment segment) {
+    if (segment.depth == 0) {
+      directory = new Segment[] {segment};
+    } else {
+      int first = directoryIndex(segment.start, directory.length);
+      Arrays.fill(directory, first, first + (directory.length >> segment.depth), segment);
+    }
+  }
+
+  private static int directoryIndex(long hash, int length) {
+    return (int) (((hash >>> 32) * length) >>> 32);
+  }
+
+  private Segment newSegment(int capacity, int depth, long start) {
+    long slots = shard.index.allocate(8 * capacity);
+    charge(8L * capacity + SEGMENT_OVERHEAD);
+    return new Segment(shard.base, slots, capacity, depth, start);
+  }
+
+  private void free(Segment segment) {
+    shard.index.free(segment.slots, 8 * segment.capacity);
+    charge(-8L * segment.capacity - SEGMENT_OVERHEAD);
+  }
+}

@@ -1,0 +1,92 @@
+package dev.ephpm.kv.store;
+
+import dev.ephpm.kv.store.compression.Codec;
+import dev.ephpm.kv.store.compression.Compression;
+import dev.ephpm.kv.store.memory.Native;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.EnumMap;
+import java.util.Map;
+
+/** Turns strings into their stored form and back, for one thread. */
+final class Values {
+  /** Less than this cannot repay the length that a compressed value carries. */
+  private static final int SMALLEST_WORTH_TRYING = 16;
+
+  /** The form that strings are compressed to. */
+  final Form compressedForm;
+
+  private final Store store;
+  private final long compressFrom;
+  private final Map<Compression, Codec> codecs = new EnumMap<>(Compression.class);
+  private final ByteSink stored = new ByteSink();
+
+  Values(Store store) {
+    this.store = store;
+    this.compressedForm = Form.of(store.options.compression());
+    this.compressFrom =
+        compressedForm == Form.PLAIN
+            ? Long.MAX_VALUE
+            : Math.max(SMALLEST_WORTH_TRYING, store.options.compressionMinSize());
+  }
+
+  /** Whether the string shrank, in which case {@link #compressed} holds it until the next call. */
+  boolean compress(byte[] value, int offset, int length) {
+    if (length < compressFrom) {
+      return false;
+    }
+    stored.clear().writeInt(length);
+    int room = length - Integer.BYTES - 1;
+    int at = stored.extend(room);
+    int size = codec(compressedForm).compress(value, offset, length, stored.array(), at, room);
+    store.compressionInput.add(length);
+    store.compressionOutput.add(size < 0 ? length : at + size);
+    if (size < 0) {
+      stored.clear();
+      return false;
+    }
+    stored.truncate(at + size);
+    return true;
+  }
+
+  ByteSink compressed() {
+    return stored;
+  }
+
+  /** The length of a record's string, or of its packed collection. */
+  static int length(long record) {
+    return Records.form(record) == Form.PLAIN
+        ? Records.valueLength(record)
+        : Native.getInt(Records.value(record));
+  }
+
+  void read(long record, byte[] target, int offset) {
+    Form form = Records.form(record);
+    if (form == Form.PLAIN) {
+      Native.read(Records.value(record), target, offset, Records.valueLength(record));
+      return;
+    }
+    stored
+        .clear()
+        .write(Records.value(record) + Integer.BYTES, Records.valueLength(record) - Integer.BYTES);
+    try {
+      codec(form).expand(stored.array(), 0, stored.size(), target, offset, length(record));
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    } finally {
+      stored.clear();
+    }
+  }
+
+  private Codec codec(Form form) {
+    if (form.compression() == Compression.NONE) {
+      throw new IllegalStateException("a value of form " + form + " has no bytes here");
+    }
+    Codec codec = codecs.get(form.compression());
+    if (codec == null) {
+      codec = store.openCodec(form.compression());
+      codecs.put(form.compression(), codec);
+    }
+    return codec;
+  }
+}
