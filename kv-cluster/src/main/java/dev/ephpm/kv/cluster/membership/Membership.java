@@ -30,6 +30,7 @@ import reactor.core.scheduler.Scheduler;
 final class Membership {
   private static final Duration ANSWER_TIMEOUT = Duration.ofSeconds(2);
   private static final Duration RIVAL_TIMEOUT = Duration.ofMillis(500);
+  private static final Duration LAST_CHANCE = Duration.ofMillis(350);
   private static final long SETTLE_CHECK_MILLIS = 20;
   private static final long UNUSED_CONNECTION_SECONDS = 60;
 
@@ -110,8 +111,29 @@ final class Membership {
 
   private void removed(Member member) {
     known.remove(member);
-    transport.disconnect(member);
-    roster.gone(member, false);
+    confirmRemoval(member);
+  }
+
+  /**
+   * SWIM's verdict may mean only that a refutation was slow to arrive as gossip. A member that
+   * answers this node directly stays, and is watched from here until SWIM has it back.
+   */
+  private void confirmRemoval(Member member) {
+    if (known.contains(member) || transport.isStopped()) {
+      return;
+    }
+    probe(member, LAST_CHANCE)
+        .subscribe(
+            answered -> {
+              if (answered) {
+                call(member.address());
+                timers.schedule(
+                    () -> confirmRemoval(member), LAST_CHANCE.toMillis(), TimeUnit.MILLISECONDS);
+              } else if (!known.contains(member)) {
+                transport.disconnect(member);
+                roster.gone(member, false);
+              }
+            });
   }
 
   private void checkJoin() {

@@ -88,7 +88,7 @@ public record NetworkOptions(
     private boolean allowInsecureNoAuth;
     private @Nullable String nodeId;
     private @Nullable Path dataDirectory;
-    private Duration suspicionTimeout = Duration.ofMillis(1500);
+    private Duration suspicionTimeout = Duration.ofSeconds(1);
     private NameResolver resolver = NameResolver.system();
 
     private Builder(String bind) {

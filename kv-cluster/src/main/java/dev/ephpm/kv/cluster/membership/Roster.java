@@ -47,7 +47,9 @@ final class Roster {
       meetNamesake(member);
       return;
     }
-    candidates.add(member);
+    if (!candidates.add(member)) {
+      return;
+    }
     if (members.containsKey(member.id())) {
       review(member.id());
     } else {

@@ -26,7 +26,8 @@ import reactor.core.scheduler.Scheduler;
  */
 final class Swim {
   private static final int PING_INTERVAL_MILLIS = 160;
-  private static final int PING_TIMEOUT_MILLIS = 80;
+  private static final Duration PING_TIMEOUT = Duration.ofMillis(200);
+  private static final int GOSSIP_REPEATS = 2;
   private static final int GOSSIP_INTERVAL_MILLIS = 50;
   private static final int SYNC_INTERVAL_MILLIS = 500;
 
@@ -45,11 +46,14 @@ final class Swim {
     ClusterConfig config =
         ClusterConfig.defaultLanConfig()
             .failureDetector(
-                c -> c.pingInterval(PING_INTERVAL_MILLIS).pingTimeout(PING_TIMEOUT_MILLIS))
-            .gossip(c -> c.gossipInterval(GOSSIP_INTERVAL_MILLIS))
+                c -> c.pingInterval(PING_INTERVAL_MILLIS).pingTimeout(PING_INTERVAL_MILLIS / 2))
+            .gossip(c -> c.gossipInterval(GOSSIP_INTERVAL_MILLIS).gossipRepeatMult(GOSSIP_REPEATS))
             .membership(c -> c.namespace(SwimNames.NAMESPACE).syncInterval(SYNC_INTERVAL_MILLIS));
     io.scalecube.cluster.Member local = SwimNames.toSwim(self);
-    Scheduler timers = new SwimScheduler(loop, null);
+    // ScaleCube fits a direct and an indirect ping into one interval. Timeouts that short make
+    // busy nodes suspect each other, and the gossip about it makes them busier. So the configured
+    // timeout only turns indirect pings on, and the scheduler gives each kind its real one.
+    Scheduler timers = new SwimScheduler(loop, PING_TIMEOUT);
     detector =
         new FailureDetectorImpl(
             local,

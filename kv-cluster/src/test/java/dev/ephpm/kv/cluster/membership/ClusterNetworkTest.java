@@ -1,13 +1,24 @@
 package dev.ephpm.kv.cluster.membership;
 
 import static dev.ephpm.kv.cluster.link.Eventually.eventually;
+import static io.scalecube.cluster.membership.MembershipProtocolImpl.SYNC;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
+import dev.ephpm.kv.cluster.link.ClusterPort;
+import dev.ephpm.kv.cluster.link.Credentials;
+import dev.ephpm.kv.cluster.link.DataLink;
+import dev.ephpm.kv.cluster.link.Lane;
 import dev.ephpm.kv.cluster.link.LogCapture;
 import dev.ephpm.kv.cluster.link.LoopbackProxy;
+import dev.ephpm.kv.cluster.link.Member;
+import dev.ephpm.kv.cluster.link.MemberCodec;
+import io.scalecube.cluster.transport.api.Message;
+import java.io.ByteArrayOutputStream;
+import java.io.DataOutputStream;
 import java.io.IOException;
 import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -25,6 +36,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 @Timeout(120)
 class ClusterNetworkTest {
+  private static final String SECRET = "shared secret";
   private static final Duration BRISK = Duration.ofMillis(1500);
 
   private final LogCapture log = new LogCapture();
@@ -39,7 +51,7 @@ class ClusterNetworkTest {
   private static NetworkOptions.Builder optionsAt(String bind, String id) {
     return NetworkOptions.builder(bind)
         .nodeId(id)
-        .secret("shared secret")
+        .secret(SECRET)
         .suspicionTimeout(Duration.ofHours(1));
   }
 
@@ -178,6 +190,47 @@ class ClusterNetworkTest {
 
     awaitCluster(a, b);
     assertThat(a.events).contains("lost c");
+  }
+
+  @Test
+  void aMemberThatStillAnswersSurvivesAFalseVerdict() throws IOException {
+    NetworkNode a = start(options("a"));
+    NetworkNode alive = start(options("alive", a));
+    NetworkNode dead = start(options("dead", a));
+    awaitCluster(a, alive, dead);
+    pause(dead.network.membershipExecutor());
+
+    Member outsider = new Member("outsider", 1, dead.self.address());
+    InetSocketAddress any = new InetSocketAddress(InetAddress.getLoopbackAddress(), 0);
+    try (ClusterPort port = new ClusterPort(any, new Credentials("ephpm", SECRET))) {
+      DataLink deaf = new DataLink(port, outsider);
+      port.open(outsider, deaf, deaf);
+      byte[] verdict = syncThatDeclaresDead(alive.self, dead.self);
+      CompletableFuture.completedFuture(a.self.address())
+          .thenComposeAsync(to -> port.dial(Lane.MEMBERSHIP, to), port.loop(Lane.MEMBERSHIP))
+          .thenAcceptAsync(connection -> connection.send(verdict), port.loop(Lane.MEMBERSHIP))
+          .join();
+
+      eventually(() -> assertThat(a.events).contains("lost dead"));
+    }
+    assertThat(a.events).doesNotContain("lost alive");
+  }
+
+  private static byte[] syncThatDeclaresDead(Member... members) throws IOException {
+    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+    DataOutputStream out = new DataOutputStream(bytes);
+    Message empty = Message.withData(SwimCodec.emptySync()).qualifier(SYNC).build();
+    byte[] start = SwimCodec.encode(empty);
+    out.write(start, 0, start.length - Integer.BYTES);
+    out.writeInt(members.length);
+    for (Member member : members) {
+      out.write(new byte[] {8, 2}); // The tags of a record and of its member.
+      MemberCodec.write(member, out);
+      out.writeByte(3); // The tag of a status.
+      out.writeUTF("DEAD");
+      out.writeInt(0);
+    }
+    return bytes.toByteArray();
   }
 
   @Test
