@@ -9,18 +9,18 @@ import org.jspecify.annotations.Nullable;
  * A 64-bit hash by folded multiplication, 16 bytes a step. Both factors of every product are masked
  * with secrets, so a client cannot choose keys that collide.
  */
-final class KeyHash {
+public final class KeyHash {
   private final long first;
   private final long second;
   private final long third;
 
-  KeyHash(RandomGenerator random) {
+  public KeyHash(RandomGenerator random) {
     first = random.nextLong();
     second = random.nextLong();
     third = random.nextLong();
   }
 
-  long of(byte[] key, int offset, int length) {
+  public long of(byte[] key, int offset, int length) {
     Objects.checkFromIndexSize(offset, length, key.length);
     return hash(key, Native.ARRAY_BASE + offset, length);
   }

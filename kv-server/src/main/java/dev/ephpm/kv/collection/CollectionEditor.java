@@ -1,0 +1,19 @@
+package dev.ephpm.kv.collection;
+
+import dev.ephpm.kv.store.Editor;
+import dev.ephpm.kv.store.Entry;
+import dev.ephpm.kv.store.ValueType;
+
+/** Replays the edits of collections, from a journal or another node. */
+public final class CollectionEditor implements Editor {
+  private final Handles handles = new Handles();
+
+  @Override
+  public void apply(Entry entry, ValueType type, byte[] edit, int offset, int length) {
+    try (CollectionValue value = handles.of(type)) {
+      value.open(entry);
+      value.apply(edit, offset, length);
+      value.save();
+    }
+  }
+}
