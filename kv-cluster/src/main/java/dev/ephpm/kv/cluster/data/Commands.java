@@ -1,0 +1,14 @@
+package dev.ephpm.kv.cluster.data;
+
+/** Runs commands for the cluster. Called on the cluster's thread, which it must not block. */
+public interface Commands {
+  /**
+   * Runs the operation on the local store, and finishes the execution: before returning, unless it
+   * is a script. No other write touches its keys meanwhile. Their values are here, except that a
+   * read may find a bare header when no member has the value.
+   */
+  void execute(Operation operation, Execution execution);
+
+  /** Answers what another node asked of the members. */
+  byte[] answer(byte[] question);
+}

@@ -1,0 +1,128 @@
+package dev.ephpm.kv.cluster.data;
+
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.Function;
+
+/**
+ * Reads what an {@link Encoder} wrote. Malformed input throws {@link IllegalArgumentException}, and
+ * never causes an allocation larger than itself.
+ */
+public final class Decoder {
+  private static final Change.Kind[] CHANGE_KINDS = Change.Kind.values();
+
+  private final byte[] buffer;
+  private final int end;
+  private int at;
+
+  public Decoder(byte[] buffer) {
+    this(buffer, 0, buffer.length);
+  }
+
+  private Decoder(byte[] buffer, int from, int end) {
+    this.buffer = buffer;
+    this.at = from;
+    this.end = end;
+  }
+
+  public boolean hasMore() {
+    return at < end;
+  }
+
+  public int remaining() {
+    return end - at;
+  }
+
+  public long number() {
+    long value = 0;
+    for (int shift = 0; shift < Long.SIZE; shift += 7) {
+      byte next = buffer[take(1)];
+      value |= (next & 0x7fL) << shift;
+      if (next >= 0) {
+        return value;
+      }
+    }
+    throw new IllegalArgumentException("a number is longer than 64 bits");
+  }
+
+  /** Reads a number from 0 to {@link Integer#MAX_VALUE}. */
+  public int count() {
+    long value = number();
+    if (value < 0 || value > Integer.MAX_VALUE) {
+      throw new IllegalArgumentException("a count of " + value + " is out of range");
+    }
+    return (int) value;
+  }
+
+  public long word() {
+    int from = take(Long.BYTES);
+    long value = 0;
+    for (int i = from; i < at; i++) {
+      value = (value << 8) | (buffer[i] & 0xff);
+    }
+    return value;
+  }
+
+  public boolean flag() {
+    return number() != 0;
+  }
+
+  public <T> T choice(T[] constants) {
+    int index = count();
+    if (index >= constants.length) {
+      throw new IllegalArgumentException("unknown code " + index);
+    }
+    return constants[index];
+  }
+
+  public byte[] bytes() {
+    int from = take(count());
+    return Arrays.copyOfRange(buffer, from, at);
+  }
+
+  /** Reads what {@link #bytes} would, as a decoder of its own and without copying. */
+  public Decoder nested() {
+    int from = take(count());
+    return new Decoder(buffer, from, at);
+  }
+
+  public String text() {
+    int length = count();
+    return length == 0 ? "" : new String(buffer, take(length), length, StandardCharsets.UTF_8);
+  }
+
+  public <T> List<T> list(Function<Decoder, T> element) {
+    int count = count();
+    List<T> values = new ArrayList<>(Math.min(count, remaining()));
+    for (int i = 0; i < count; i++) {
+      values.add(element.apply(this));
+    }
+    return values;
+  }
+
+  public Key key() {
+    return new Key(text(), count(), bytes());
+  }
+
+  public Version version() {
+    return new Version(word(), word());
+  }
+
+  public Change change() {
+    Change.Kind kind = choice(CHANGE_KINDS);
+    Key key = key();
+    Version version = version();
+    Version base = kind == Change.Kind.EDIT ? version() : Version.NONE;
+    return new Change(kind, key, version, base, flag(), bytes(), flag() ? bytes() : null);
+  }
+
+  private int take(int length) {
+    if (length > remaining()) {
+      throw new IllegalArgumentException("the data ends too early");
+    }
+    at += length;
+    return at - length;
+  }
+}

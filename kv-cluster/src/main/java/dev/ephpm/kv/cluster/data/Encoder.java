@@ -1,0 +1,106 @@
+package dev.ephpm.kv.cluster.data;
+
+import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.function.BiConsumer;
+
+/** Writes the fields of a message or a stored record; {@link Decoder} reads them back. */
+public final class Encoder {
+  private byte[] buffer;
+  private int size;
+
+  public Encoder(int expectedSize) {
+    buffer = new byte[expectedSize];
+  }
+
+  /** Writes seven bits a byte, so that small numbers are short. */
+  public Encoder number(long value) {
+    reserve(10);
+    long rest = value;
+    for (; (rest & ~0x7fL) != 0; rest >>>= 7) {
+      buffer[size++] = (byte) (rest | 0x80);
+    }
+    buffer[size++] = (byte) rest;
+    return this;
+  }
+
+  /** Writes eight bytes. */
+  public Encoder word(long value) {
+    reserve(Long.BYTES);
+    for (int shift = 56; shift >= 0; shift -= 8) {
+      buffer[size++] = (byte) (value >>> shift);
+    }
+    return this;
+  }
+
+  public Encoder flag(boolean value) {
+    return number(value ? 1 : 0);
+  }
+
+  /** Writes a constant's position, which makes the order of its enum part of the format. */
+  @SuppressWarnings("EnumOrdinal")
+  public Encoder choice(Enum<?> value) {
+    return number(value.ordinal());
+  }
+
+  public Encoder bytes(byte[] value) {
+    return bytes(value, 0, value.length);
+  }
+
+  public Encoder bytes(byte[] value, int offset, int length) {
+    return number(length).raw(value, offset, length);
+  }
+
+  /** Writes bytes without their length. */
+  public Encoder raw(byte[] value, int offset, int length) {
+    reserve(length);
+    System.arraycopy(value, offset, buffer, size, length);
+    size += length;
+    return this;
+  }
+
+  public Encoder text(String value) {
+    return bytes(value.getBytes(StandardCharsets.UTF_8));
+  }
+
+  public <T> Encoder list(Collection<T> values, BiConsumer<Encoder, T> element) {
+    number(values.size());
+    for (T value : values) {
+      element.accept(this, value);
+    }
+    return this;
+  }
+
+  public Encoder key(Key key) {
+    return text(key.tenant()).number(key.database()).bytes(key.name());
+  }
+
+  public Encoder version(Version version) {
+    return word(version.time()).word(version.origin());
+  }
+
+  public Encoder change(Change change) {
+    choice(change.kind()).key(change.key()).version(change.version());
+    if (change.kind() == Change.Kind.EDIT) {
+      version(change.base());
+    }
+    byte[] body = change.body();
+    flag(change.large()).bytes(change.header()).flag(body != null);
+    return body == null ? this : bytes(body);
+  }
+
+  public int size() {
+    return size;
+  }
+
+  public byte[] toBytes() {
+    return Arrays.copyOf(buffer, size);
+  }
+
+  private void reserve(int more) {
+    if (more > buffer.length - size) {
+      buffer = Arrays.copyOf(buffer, Math.max(Math.addExact(size, more), buffer.length * 2));
+    }
+  }
+}

@@ -1,0 +1,19 @@
+package dev.ephpm.kv.cluster.data;
+
+import java.util.List;
+import java.util.function.Consumer;
+
+/** One run of an {@link Operation}. Its methods are called on the cluster's thread. */
+public interface Execution {
+  /** Returns the version for the keys that the operation writes from now on. */
+  Version version();
+
+  /**
+   * Lets a script use keys that it did not declare. The callback gets true once the script holds
+   * all the tenant's keys and the values of these are here, or false if the cluster is down.
+   */
+  void widen(List<Key> keys, Consumer<Boolean> ready);
+
+  /** Hands over the changes that the operation made to the local store, and its reply. */
+  void finish(List<Change> changes, byte[] reply);
+}

@@ -1,0 +1,204 @@
+package dev.ephpm.kv.cluster.protocol;
+
+import dev.ephpm.kv.cluster.data.Change;
+import dev.ephpm.kv.cluster.data.Dataset;
+import dev.ephpm.kv.cluster.data.Encoder;
+import dev.ephpm.kv.cluster.data.Item;
+import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Operation;
+import dev.ephpm.kv.cluster.data.Version;
+import java.util.BitSet;
+import java.util.List;
+import java.util.stream.IntStream;
+
+/**
+ * Brings a member that is not current in line with one that is. It sends its digests, receives the
+ * keys of the buckets that differ, and then goes through its own keys in those buckets.
+ *
+ * <ul>
+ *   <li>{@link Role#COPYING}: it takes what it receives and deletes the rest. The streams go on
+ *       meanwhile, and a key that one of them has set is right already.
+ *   <li>{@link Role#MERGING}: it changes nothing here, and offers the coordinators the writes and
+ *       deletes that they have not seen. It copies in the next view.
+ * </ul>
+ */
+final class CatchUp {
+  private static final int MAX_OFFERS = 1024;
+  private static final long MAX_OFFER_BYTES = 4 << 20;
+  private static final int MAX_DECIDED = 1 << 24;
+
+  private enum Phase {
+    WAITING,
+    DIGESTING,
+    RECEIVING,
+    SWEEPING,
+    SWEPT
+  }
+
+  private final Term term;
+  private final Local local;
+  private final History theirs;
+  private final boolean merging;
+  private final long seed;
+  private final int source;
+  private final Digests digests;
+
+  /**
+   * Hashes of the keys, databases and evicted versions about which nothing more is to be learnt.
+   */
+  private final LongSet decided = new LongSet();
+
+  private Phase phase = Phase.WAITING;
+  private Dataset.Scan scan = visitor -> false;
+  private BitSet differing = new BitSet();
+  private boolean hadKeys;
+  private int batchesUnanswered;
+  private int offers;
+  private long offerBytes;
+
+  CatchUp(Term term, History theirs) {
+    this.term = term;
+    this.local = term.local;
+    this.theirs = theirs;
+    merging = term.role == Role.MERGING;
+    seed = term.view.id();
+    digests = new Digests(Digests.bucketsFor(local.dataset.keyCount()), seed);
+    View view = term.view;
+    int[] sources =
+        IntStream.range(0, view.size())
+            .filter(member -> view.seat(member).role().isCurrent() && member != view.arbiter())
+            .toArray();
+    source = sources.length == 0 ? view.arbiter() : sources[term.self % sources.length];
+  }
+
+  boolean isFinished() {
+    return phase == Phase.SWEPT && offers == 0;
+  }
+
+  /** Does one step, and tells whether another is due at once. */
+  boolean work() {
+    if (offers >= MAX_OFFERS || offerBytes >= MAX_OFFER_BYTES) {
+      return false;
+    }
+    for (; batchesUnanswered > 0; batchesUnanswered--) {
+      term.send(source, new Message.More());
+    }
+    if (phase == Phase.WAITING && local.runner.all().isEmpty()) {
+      enter(Phase.DIGESTING);
+    } else if (phase == Phase.DIGESTING && !scan.step(this::digest)) {
+      phase = Phase.RECEIVING;
+      term.send(source, new Message.Compare(digests.sums(), !merging));
+    } else if (phase == Phase.SWEEPING && !scan.step(this::sweep)) {
+      phase = Phase.SWEPT;
+    }
+    return phase == Phase.DIGESTING || phase == Phase.SWEEPING;
+  }
+
+  void streamed(List<Change> changes) {
+    if (merging || phase == Phase.SWEPT) {
+      return;
+    }
+    for (Change change : changes) {
+      Key key = change.key();
+      switch (change.kind()) {
+        case FLUSH -> decided.add(key.databaseHash(seed));
+        case EVICT -> decided.add(change.version().hash(key.nameHash(seed)));
+        // Keys have moved under both scans, so the copy starts again in a new view.
+        case SWAP -> term.close();
+        default -> decided.add(key.hash(seed));
+      }
+    }
+    if (decided.size() > MAX_DECIDED + 2 * local.dataset.keyCount()) {
+      term.close();
+    }
+  }
+
+  void receive(Message.Records records) {
+    for (Change record : records.records()) {
+      if (merging) {
+        offerDelete(record);
+      } else {
+        copy(record);
+      }
+    }
+    BitSet last = records.differing();
+    if (last == null) {
+      batchesUnanswered++;
+    } else {
+      differing = last;
+      enter(hadKeys && !last.isEmpty() ? Phase.SWEEPING : Phase.SWEPT);
+    }
+  }
+
+  void offerTaken() {
+    if (--offers == 0) {
+      offerBytes = 0;
+    }
+  }
+
+  private void enter(Phase next) {
+    phase = next;
+    scan = local.dataset.scan();
+  }
+
+  private void digest(Item item) {
+    hadKeys = true;
+    digests.add(item);
+  }
+
+  private boolean isDecided(Key key) {
+    return decided.contains(key.hash(seed)) || decided.contains(key.databaseHash(seed));
+  }
+
+  private void copy(Change record) {
+    Key key = record.key();
+    if (isDecided(key) || decided.contains(record.version().hash(key.nameHash(seed)))) {
+      return;
+    }
+    if (hadKeys) {
+      decided.add(key.hash(seed));
+    }
+    Item mine = local.dataset.find(key);
+    if (mine == null || !mine.version().equals(record.version())) {
+      local.dataset.apply(List.of(record), change -> {});
+      local.keysRepaired++;
+    }
+  }
+
+  private void sweep(Item item) {
+    Key key = item.key();
+    if (!differing.get(digests.bucketOf(key))) {
+      return;
+    }
+    if (merging) {
+      Change write =
+          theirs.writes().mayCover(item.version()) ? null : local.dataset.image(key, true);
+      if (write != null) {
+        offer(write);
+      }
+    } else if (!isDecided(key)) {
+      local.dataset.apply(List.of(Change.of(Change.Kind.DELETE, key, item.version())), c -> {});
+      local.keysRepaired++;
+    }
+  }
+
+  /** A key that is absent here was deleted here if this node saw its write, or deleted it later. */
+  private void offerDelete(Change record) {
+    Key key = record.key();
+    Version version = record.version();
+    boolean deleted =
+        local.history.writes().covers(version) || local.deletes.timeOf(key) > version.time();
+    if (deleted && local.dataset.find(key) == null) {
+      offer(Change.of(Change.Kind.EVICT, key, version));
+    }
+  }
+
+  private void offer(Change change) {
+    Key key = change.key();
+    byte[] payload = new Encoder(128).change(change).toBytes();
+    term.forward(0, new Operation(Operation.Kind.OFFER, key.tenant(), List.of(key), payload));
+    offers++;
+    offerBytes += payload.length;
+    local.keysRepaired++;
+  }
+}

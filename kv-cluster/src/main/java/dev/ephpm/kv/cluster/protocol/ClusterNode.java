@@ -1,0 +1,320 @@
+package dev.ephpm.kv.cluster.protocol;
+
+import dev.ephpm.kv.cluster.data.Change;
+import dev.ephpm.kv.cluster.data.Commands;
+import dev.ephpm.kv.cluster.data.Completion;
+import dev.ephpm.kv.cluster.data.Completion.Failure;
+import dev.ephpm.kv.cluster.data.Dataset;
+import dev.ephpm.kv.cluster.data.Decoder;
+import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Operation;
+import dev.ephpm.kv.cluster.data.Version;
+import dev.ephpm.kv.cluster.link.Link;
+import dev.ephpm.kv.cluster.ring.Partitions;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One node of the cluster.
+ *
+ * <p>The members agree on a <em>view</em>. Within it, each key has one coordinator, which runs the
+ * key's writes and sends their effects to all members in its own ordered stream. Whatever goes
+ * wrong (a lost message, a silent member, a newcomer) has one remedy: the members stop, pool the
+ * entries that not all of them have, and start a new view from the same state. A node that was away
+ * receives the streams while it catches up, and serves from the view after.
+ *
+ * <p>Everything happens on one thread, except where a method says otherwise. Calls only record what
+ * is to be done: the owner calls {@link #work} after each batch of them, and {@link #tick} every
+ * {@link #TICK_MILLIS}.
+ */
+public final class ClusterNode {
+  public static final int TICK_MILLIS = Timing.TICK_MILLIS;
+
+  private static final int TICKS_PER_SAVE = 50;
+
+  private final Local local;
+  private final Agreement agreement;
+  private final Questions questions;
+  private @Nullable Runnable onDeparture;
+  private boolean departed;
+  private long lastTickAt;
+  private long ticks;
+
+  public ClusterNode(
+      NodeSettings settings,
+      Environment environment,
+      Link link,
+      Dataset dataset,
+      Commands commands) {
+    local = new Local(settings, environment, link, dataset, commands);
+    agreement = new Agreement(local);
+    questions = new Questions(local.peers, commands);
+  }
+
+  /** Before anything else, takes what was last given to {@link Dataset#saveState}. */
+  public void restore(byte[] state) {
+    local.restore(state);
+  }
+
+  /**
+   * Before the first tick, declares that the store has keys that were written outside a cluster.
+   * The stamper must give them the version; they then count as one side of a split.
+   */
+  public void adopt(Consumer<Version> stamper) {
+    Version version = local.nextVersion();
+    stamper.accept(version);
+    local.history.writes().advance(version.origin(), version.time());
+    local.history.servedIn(local.environment.randomLong() | 1);
+    local.save();
+  }
+
+  /** Tells whether the local store has every acknowledged write. Safe on any thread. */
+  public boolean isServing() {
+    return local.isServing();
+  }
+
+  /** Returns what to add to this machine's clock to get the cluster's. Safe on any thread. */
+  public long clockOffset() {
+    return local.clock.offset();
+  }
+
+  /** Runs an operation wherever it belongs. Those for one key run in the order of submission. */
+  public void submit(Operation operation, Completion completion) {
+    Term term = local.term;
+    if (operation.kind() == Operation.Kind.READ && term != null && term.isWorking()) {
+      operation.keys().forEach(term.values::readRemotely);
+    }
+    local.requests.submit(operation, completion);
+  }
+
+  /** Completes, with an empty reply, once the node serves. */
+  public void awaitServing(Completion completion) {
+    local.requests.submit(null, completion);
+  }
+
+  /** Asks all other nodes in reach, and gives the callback the answers of those that stay so. */
+  public void ask(byte[] question, Consumer<List<byte[]>> callback) {
+    questions.ask(question, callback);
+  }
+
+  /** Like {@link #ask}, without answers. */
+  public void tell(byte[] news) {
+    questions.tell(news);
+  }
+
+  /** The store has evicted that version of the key; the other members will do the same. */
+  public void evicted(Key key, Version version) {
+    Term term = local.term;
+    if (term != null && term.role != Role.MERGING) {
+      Change eviction = Change.of(Change.Kind.EVICT, key, version);
+      local.evictions.add(eviction);
+      term.evicted(eviction);
+    }
+  }
+
+  /** Hands this node's partitions over, stops serving, and then runs the action. */
+  public void leave(Runnable done) {
+    local.leaving = true;
+    onDeparture = done;
+  }
+
+  /** Stops serving and tells the others so, whether or not they have all that this node holds. */
+  public void departNow() {
+    departed = true;
+    agreement.depart();
+    questions.giveUpOn(peer -> true);
+    local.runner.refuseWaiting();
+    work();
+    Runnable done = onDeparture;
+    onDeparture = null;
+    if (done != null) {
+      done.run();
+    }
+  }
+
+  /** The membership layer counts the node as alive, or no longer does. */
+  public void listed(String id, boolean listed) {
+    local.peers.listed(id, listed);
+    agreement.reconsider();
+  }
+
+  /** The membership layer has tried all the addresses that it was given. */
+  public void joinTried() {
+    agreement.proposer().joinTried();
+    agreement.reconsider();
+  }
+
+  /** The connection to the node broke, so what was sent on it may be lost. */
+  public void disconnected(String id) {
+    questions.giveUpOn(peer -> peer.id.equals(id));
+  }
+
+  /** Takes a message from the link. */
+  public void received(String id, byte[] message) {
+    Decoder frame = new Decoder(message);
+    long sender = frame.word();
+    long receiver = frame.word();
+    if (receiver != local.origin && receiver != 0) {
+      return;
+    }
+    Peer peer = local.peers.sender(id, sender);
+    Inbox inbox = new Inbox(peer);
+    try {
+      peer.channel.receive(frame, inbox);
+    } catch (RuntimeException e) {
+      inbox.lost();
+      throw e;
+    }
+  }
+
+  public void tick() {
+    long now = local.now();
+    if (lastTickAt != 0 && now - lastTickAt > Timing.PATIENCE_MILLIS) {
+      agreement.proposer().wasPaused();
+    }
+    lastTickAt = now;
+    Term term = local.term;
+    local.peers.tick(peer -> term != null && term.view.indexOf(peer.origin) >= 0);
+    questions.giveUpOn(
+        peer -> !peer.isReachable() || local.peers.find(peer.id, peer.origin) == null);
+    if (term != null) {
+      term.tick();
+    }
+    agreement.tick();
+    local.requests.tick(term != null && term.isWorking());
+    if (++ticks % TICKS_PER_SAVE == 0) {
+      local.saveIfChanged();
+    }
+  }
+
+  /** Does what is due and sends what there is to send. Tells whether to call again at once. */
+  public boolean work() {
+    agreement.work();
+    Term term = local.term;
+    boolean more = term != null && term.work();
+    if (term != null && !term.role.isCurrent()) {
+      local.runner.refuseWaiting();
+      local.runner.discardFinished();
+    }
+    if (departed) {
+      local.requests.failAll(Failure.NOT_IN_STEP);
+    } else if (local.lacksQuorum()) {
+      local.requests.failAll(Failure.TOO_FEW_MEMBERS);
+    }
+    agreement.work();
+    local.peers.flush();
+    if (local.leaving && !departed && hasHandedOver(local.term)) {
+      departNow();
+    }
+    return more || (local.term != null && !local.term.equals(term));
+  }
+
+  private boolean hasHandedOver(@Nullable Term term) {
+    if (term == null || !term.role.isCurrent() || local.lacksQuorum()) {
+      return true;
+    }
+    boolean nobodyStays = term.view.idsOf(Role.ACTIVE).isEmpty();
+    if (term.role != Role.LEAVING || !term.isOpen() || !(nobodyStays || term.values.isSettled())) {
+      return false;
+    }
+    if (local.runner.all().isEmpty()) {
+      agreement.drain();
+    }
+    return local.runner.all().isEmpty() && term.outbound.isIdle();
+  }
+
+  /** Takes a snapshot, with the addresses that the function gives for node ids. */
+  public ClusterStatus status(Function<String, String> addresses) {
+    Term term = local.term;
+    List<ClusterStatus.MemberStatus> members = new ArrayList<>();
+    for (int member = 0; term != null && member < term.view.size(); member++) {
+      members.add(memberStatus(term, member, addresses));
+    }
+    ClusterStatus.State idle =
+        local.lacksQuorum() ? ClusterStatus.State.DOWN : ClusterStatus.State.WAITING;
+    return new ClusterStatus(
+        local.settings.id(),
+        local.isServing() ? ClusterStatus.State.SERVING : idle,
+        term == null ? 0 : term.view.epoch(),
+        agreement.viewsInstalled(),
+        Partitions.COUNT,
+        term == null ? local.settings.replicationFactor() : term.view.replicationFactor(),
+        term != null && term.isOpen() && term.values.isSettled(),
+        term == null ? 0 : term.values.lost(),
+        local.keysRepaired,
+        local.valuesFetched,
+        local.requests.size(),
+        local.clock.offset(),
+        List.copyOf(members));
+  }
+
+  private ClusterStatus.MemberStatus memberStatus(
+      Term term, int member, Function<String, String> addresses) {
+    View.Seat seat = term.view.seat(member);
+    boolean self = member == term.self;
+    Peer peer = local.peers.find(seat.id(), seat.origin());
+    long missing = peer == null ? 0 : peer.state.missing();
+    return new ClusterStatus.MemberStatus(
+        seat.id(),
+        addresses.apply(seat.id()),
+        seat.role(),
+        self,
+        self || (peer != null && peer.isReachable() && !peer.isQuiet()),
+        member == term.view.arbiter(),
+        term.ownership.partitionsCoordinated(member),
+        term.ownership.partitionsOwned(member),
+        self ? term.values.reported() : missing);
+  }
+
+  /** Sorts what one peer sends. */
+  private final class Inbox implements Channel.Receiver {
+    private final Peer peer;
+
+    Inbox(Peer peer) {
+      this.peer = peer;
+    }
+
+    @Override
+    public void heartbeat(Heartbeat heartbeat) {
+      agreement.heard(peer, heartbeat);
+    }
+
+    @Override
+    public void message(Decoder in) {
+      long epoch = in.number();
+      if (epoch == 0) {
+        outsideViews(Codec.decode(in));
+        return;
+      }
+      Term term = local.term;
+      int member = term == null ? -1 : term.view.indexOf(peer.origin);
+      if (term != null && member >= 0 && epoch == term.view.epoch() && !term.isClosed()) {
+        // The sender works in the view, so it knows that all members have installed it.
+        term.confirm();
+        term.receive(member, Codec.decode(in));
+      }
+    }
+
+    private void outsideViews(Message message) {
+      if (message instanceof Message.Ask ask) {
+        questions.receive(peer, ask);
+      } else if (message instanceof Message.Answer answer) {
+        questions.receive(peer, answer);
+      } else {
+        agreement.receive(peer, message);
+      }
+    }
+
+    @Override
+    public void lost() {
+      questions.giveUpOn(peer::equals);
+      Term term = local.term;
+      if (term != null && term.view.indexOf(peer.origin) >= 0) {
+        term.close();
+      }
+    }
+  }
+}

@@ -1,0 +1,63 @@
+package dev.ephpm.kv.cluster.protocol;
+
+import java.util.List;
+
+/**
+ * The cluster as one node sees it at one moment.
+ *
+ * @param epoch the number of the node's view, or 0 before its first
+ * @param settled whether every value has all its copies, and no member holds a duty that is moving
+ * @param valuesLost the keys of which this node found no value on any member
+ * @param keysRepaired the keys that this node has copied, deleted or offered while catching up
+ * @param valuesFetched the values that it has fetched from other members
+ * @param waiting its clients' operations that have no reply yet
+ * @param clockOffsetMillis how far the cluster's clock is ahead of this machine's
+ */
+public record ClusterStatus(
+    String nodeId,
+    State state,
+    long epoch,
+    long viewsInstalled,
+    int partitions,
+    int replicationFactor,
+    boolean settled,
+    long valuesLost,
+    long keysRepaired,
+    long valuesFetched,
+    int waiting,
+    long clockOffsetMillis,
+    List<MemberStatus> members) {
+
+  /** Whether the node answers data commands. */
+  public enum State {
+    /** It does. */
+    SERVING,
+    /** They wait while it joins, catches up, or finds out what became of a silent member. */
+    WAITING,
+    /** They are refused, as it reaches fewer than the least number of members. */
+    DOWN
+  }
+
+  /**
+   * One member of the node's view.
+   *
+   * @param address its cluster port, or empty if that is not known
+   * @param coordinates how many partitions it orders the writes of
+   * @param owns how many partitions it keeps the large values of
+   * @param copiesMissing how many of those values it is known to lack
+   */
+  public record MemberStatus(
+      String id,
+      String address,
+      Role role,
+      boolean self,
+      boolean reachable,
+      boolean arbiter,
+      int coordinates,
+      int owns,
+      long copiesMissing) {}
+
+  public long copiesMissing() {
+    return members.stream().mapToLong(MemberStatus::copiesMissing).sum();
+  }
+}

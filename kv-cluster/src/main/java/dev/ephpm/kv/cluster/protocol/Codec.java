@@ -1,0 +1,183 @@
+package dev.ephpm.kv.cluster.protocol;
+
+import dev.ephpm.kv.cluster.data.Change;
+import dev.ephpm.kv.cluster.data.Decoder;
+import dev.ephpm.kv.cluster.data.Encoder;
+import dev.ephpm.kv.cluster.data.Operation;
+import dev.ephpm.kv.cluster.data.Version;
+import dev.ephpm.kv.cluster.protocol.Message.Accept;
+import dev.ephpm.kv.cluster.protocol.Message.Entry;
+import dev.ephpm.kv.cluster.protocol.Message.Running;
+import java.util.Arrays;
+import java.util.BitSet;
+
+/**
+ * The layout of each {@link Message}: the epoch of the view that it belongs to (0 for none), a type
+ * code, then its fields. A reader ignores bytes after the fields that it knows, so a later release
+ * can append some.
+ */
+final class Codec {
+  private static final Operation.Kind[] OPERATION_KINDS = Operation.Kind.values();
+
+  private Codec() {}
+
+  static byte[] encode(long epoch, Message message) {
+    Encoder out = new Encoder(256).number(epoch);
+    if (message instanceof Entry m) {
+      writeEntry(out.number(1), m);
+    } else if (message instanceof Message.Forward m) {
+      Operation operation = m.operation();
+      out.number(2).number(m.request()).choice(operation.kind()).text(operation.tenant());
+      out.list(operation.keys(), Encoder::key).bytes(operation.payload());
+    } else if (message instanceof Message.Ack m) {
+      out.number(3).word(m.received()).word(m.applied());
+    } else if (message instanceof Message.Mark m) {
+      out.number(4).word(m.received()).word(m.applied());
+    } else if (message instanceof Message.Result m) {
+      out.number(5).number(m.request()).bytes(m.reply());
+    } else if (message instanceof Message.Borrow m) {
+      out.number(6).word(m.loan()).text(m.tenant()).list(m.keys(), Encoder::key).flag(m.urgent());
+    } else if (message instanceof Message.Grant m) {
+      out.number(7).word(m.loan());
+    } else if (message instanceof Message.Return m) {
+      out.number(8).word(m.loan());
+    } else if (message instanceof Message.Ask m) {
+      out.number(9).number(m.id()).bytes(m.question());
+    } else if (message instanceof Message.Answer m) {
+      out.number(10).number(m.id()).bytes(m.answer());
+    } else {
+      writeRepair(out, message);
+    }
+    return out.toBytes();
+  }
+
+  private static void writeRepair(Encoder out, Message message) {
+    if (message instanceof Message.Fetch m) {
+      out.number(11).key(m.key());
+    } else if (message instanceof Message.Image m) {
+      Change value = m.value();
+      out.number(12).key(m.key()).flag(value != null);
+      if (value != null) {
+        out.change(value);
+      }
+    } else if (message instanceof Message.Compare m) {
+      out.number(13).number(m.digests().length);
+      Arrays.stream(m.digests()).forEach(out::word);
+      out.flag(m.withValues());
+    } else if (message instanceof Message.Records m) {
+      BitSet differing = m.differing();
+      out.number(14).list(m.records(), Encoder::change).list(m.after(), Encoder::version);
+      out.flag(differing != null);
+      if (differing != null) {
+        out.bytes(differing.toByteArray());
+      }
+    } else if (message instanceof Message.More) {
+      out.number(15);
+    } else if (message instanceof Message.Propose m) {
+      out.number(16).number(m.epoch()).list(m.members(), Encoder::word);
+    } else if (message instanceof Accept m) {
+      View view = m.view();
+      out.number(17).number(m.epoch()).flag(view != null);
+      if (view != null) {
+        view.write(out);
+      }
+      out.choice(m.role());
+      out.flag(m.finished()).flag(m.leaving()).number(m.keys());
+      m.history().write(out);
+      m.applied().write(out);
+      out.list(m.running(), Codec::writeRunning);
+      out.list(m.log(), Codec::writeEntry).list(m.held(), Codec::writeEntry);
+    } else {
+      Message.Install m = (Message.Install) message;
+      m.view().write(out.number(18));
+      m.history().write(out);
+      m.applied().write(out);
+      out.list(m.running(), Codec::writeRunning).list(m.log(), Codec::writeEntry);
+    }
+  }
+
+  /** Reads a message whose epoch has been read. */
+  static Message decode(Decoder in) {
+    int type = in.count();
+    return switch (type) {
+      case 1 -> readEntry(in);
+      case 2 ->
+          new Message.Forward(
+              in.number(),
+              new Operation(
+                  in.choice(OPERATION_KINDS), in.text(), in.list(Decoder::key), in.bytes()));
+      case 3 -> new Message.Ack(in.word(), in.word());
+      case 4 -> new Message.Mark(in.word(), in.word());
+      case 5 -> new Message.Result(in.number(), in.bytes());
+      case 6 -> new Message.Borrow(in.word(), in.text(), in.list(Decoder::key), in.flag());
+      case 7 -> new Message.Grant(in.word());
+      case 8 -> new Message.Return(in.word());
+      case 9 -> new Message.Ask(in.number(), in.bytes());
+      case 10 -> new Message.Answer(in.number(), in.bytes());
+      case 11 -> new Message.Fetch(in.key());
+      case 12 -> new Message.Image(in.key(), in.flag() ? in.change() : null);
+      case 13 ->
+          new Message.Compare(
+              in.list(Decoder::word).stream().mapToLong(Long::longValue).toArray(), in.flag());
+      case 14 ->
+          new Message.Records(
+              in.list(Decoder::change),
+              in.list(Decoder::version),
+              in.flag() ? BitSet.valueOf(in.bytes()) : null);
+      case 15 -> new Message.More();
+      case 16 -> new Message.Propose(in.number(), in.list(Decoder::word));
+      case 17 -> readAccept(in);
+      case 18 ->
+          new Message.Install(
+              View.read(in),
+              History.read(in),
+              Watermarks.read(in),
+              in.list(Codec::readRunning),
+              in.list(Codec::readEntry));
+      default -> throw new IllegalArgumentException("unknown message type " + type);
+    };
+  }
+
+  private static Accept readAccept(Decoder in) {
+    return new Accept(
+        in.number(),
+        in.flag() ? View.read(in) : null,
+        View.readRole(in),
+        in.flag(),
+        in.flag(),
+        in.number(),
+        History.read(in),
+        Watermarks.read(in),
+        in.list(Codec::readRunning),
+        in.list(Codec::readEntry),
+        in.list(Codec::readEntry));
+  }
+
+  private static void writeEntry(Encoder out, Entry entry) {
+    out.version(entry.id()).number(entry.id().time() - entry.claim());
+    out.word(entry.requester()).number(entry.request()).bytes(entry.reply());
+    out.list(entry.changes(), Encoder::change).list(entry.after(), Encoder::version);
+    out.flag(entry.brief());
+  }
+
+  private static Entry readEntry(Decoder in) {
+    Version id = in.version();
+    return new Entry(
+        id,
+        id.time() - in.number(),
+        in.word(),
+        in.number(),
+        in.bytes(),
+        in.list(Decoder::change),
+        in.list(Decoder::version),
+        in.flag());
+  }
+
+  private static void writeRunning(Encoder out, Running run) {
+    out.text(run.tenant()).word(run.loan()).word(run.requester()).number(run.request());
+  }
+
+  private static Running readRunning(Decoder in) {
+    return new Running(in.text(), in.word(), in.word(), in.number());
+  }
+}

@@ -1,0 +1,65 @@
+package dev.ephpm.kv.cluster.protocol;
+
+import dev.ephpm.kv.cluster.data.Decoder;
+import dev.ephpm.kv.cluster.data.Encoder;
+import java.util.List;
+
+/**
+ * What every node tells every other, each tick.
+ *
+ * @param sentAt the sender's monotonic time
+ * @param echo the latest {@code sentAt} that the sender has heard from the receiver, or 0
+ * @param echoAge how long ago it heard that
+ * @param grant whether the echo is a lease: a promise to acknowledge no write without the receiver
+ *     until it runs out
+ * @param clock the sender's cluster time
+ */
+record Heartbeat(long sentAt, long echo, long echoAge, boolean grant, long clock, State state) {
+  /**
+   * The part that is the same for all receivers.
+   *
+   * @param promised the highest epoch that the sender has accepted
+   * @param view the view that the sender has installed, or 0
+   * @param closed whether it has stopped working in that view
+   * @param leader the node whose proposals it accepts
+   * @param reach the nodes with which it has contact both ways
+   * @param missing how many values it should hold and does not
+   * @param departed whether it has stopped serving for good
+   */
+  record State(
+      long promised,
+      long view,
+      boolean closed,
+      boolean wantsChange,
+      long leader,
+      List<Long> reach,
+      long missing,
+      boolean departed) {
+    static final State UNKNOWN = new State(0, 0, false, false, 0, List.of(), 0, false);
+  }
+
+  void write(Encoder out) {
+    out.number(sentAt).number(echo).number(echoAge).flag(grant).word(clock);
+    out.number(state.promised).word(state.view).flag(state.closed).flag(state.wantsChange);
+    out.word(state.leader).list(state.reach, Encoder::word);
+    out.number(state.missing).flag(state.departed);
+  }
+
+  static Heartbeat read(Decoder in) {
+    return new Heartbeat(
+        in.number(),
+        in.number(),
+        in.number(),
+        in.flag(),
+        in.word(),
+        new State(
+            in.number(),
+            in.word(),
+            in.flag(),
+            in.flag(),
+            in.word(),
+            in.list(Decoder::word),
+            in.number(),
+            in.flag()));
+  }
+}

@@ -1,0 +1,132 @@
+package dev.ephpm.kv.cluster.protocol;
+
+import dev.ephpm.kv.cluster.data.Change;
+import dev.ephpm.kv.cluster.data.Commands;
+import dev.ephpm.kv.cluster.data.Dataset;
+import dev.ephpm.kv.cluster.data.Decoder;
+import dev.ephpm.kv.cluster.data.Encoder;
+import dev.ephpm.kv.cluster.data.Version;
+import dev.ephpm.kv.cluster.link.Link;
+import dev.ephpm.kv.cluster.protocol.Message.Entry;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The parts of a node that last from one view to the next. */
+final class Local {
+  private static final int STATE_FORMAT = 1;
+  private static final int DELETE_SLOTS = 1 << 16;
+
+  final NodeSettings settings;
+  final Environment environment;
+  final Dataset dataset;
+  final long origin;
+  final ClusterClock clock;
+  final Peers peers;
+  final RecentDeletes deletes;
+  final Requests requests;
+  final Runner runner;
+
+  /** Evictions that the other members have yet to hear of. */
+  final Deque<Change> evictions = new ArrayDeque<>();
+
+  /** The last entry applied from each origin. */
+  Watermarks applied = new Watermarks();
+
+  History history = new History();
+
+  /** The nodes that owned the large values when all copies were last in place. */
+  List<String> holders = List.of();
+
+  @Nullable Term term;
+
+  /** The monotonic time until which this node's data has every acknowledged write. */
+  volatile long servingUntil;
+
+  boolean leaving;
+  long keysRepaired;
+  long valuesFetched;
+  private boolean unsaved;
+
+  Local(
+      NodeSettings settings,
+      Environment environment,
+      Link link,
+      Dataset dataset,
+      Commands commands) {
+    this.settings = settings;
+    this.environment = environment;
+    this.dataset = dataset;
+    origin = (environment.randomLong() | 2) & ~1L;
+    clock = new ClusterClock(environment);
+    peers = new Peers(link, environment, origin);
+    deletes = new RecentDeletes(DELETE_SLOTS, environment.randomLong());
+    requests = new Requests(environment, settings.sync());
+    runner = new Runner(commands, clock, origin);
+  }
+
+  long now() {
+    return environment.monotonicMillis();
+  }
+
+  boolean isServing() {
+    return now() < servingUntil;
+  }
+
+  boolean lacksQuorum() {
+    return !isServing() && peers.reachable().size() + 1 < settings.minMembers();
+  }
+
+  Version nextVersion() {
+    return new Version(clock.next(), origin);
+  }
+
+  /** Accounts for an entry that has taken effect here. */
+  void noteApplied(Entry entry, Role role) {
+    applied.advance(entry.id().origin(), entry.id().time());
+    clock.observe(entry.id().time());
+    if (role.isCurrent()) {
+      history.writes().advance(entry.id().origin(), entry.claim());
+      unsaved = true;
+    }
+    for (Change change : entry.changes()) {
+      clock.observe(change.version().time());
+      deletes.note(change);
+    }
+  }
+
+  /** Returns the last entry applied from each member, for a message that must come after them. */
+  List<Version> position(View view) {
+    return view.seats().stream()
+        .map(seat -> new Version(applied.get(seat.origin()), seat.origin()))
+        .toList();
+  }
+
+  void saveIfChanged() {
+    if (unsaved) {
+      save();
+    }
+  }
+
+  void save() {
+    Encoder out = new Encoder(256).number(STATE_FORMAT);
+    history.write(out);
+    dataset.saveState(out.list(holders, Encoder::text).toBytes());
+    unsaved = false;
+  }
+
+  void restore(byte[] state) {
+    Decoder in = new Decoder(state);
+    long format = in.number();
+    if (format != STATE_FORMAT) {
+      throw new IllegalArgumentException(
+          "the cluster state has format " + format + ", which this release cannot read");
+    }
+    history = History.read(in);
+    // A disk may lack the end of its last view.
+    history.leaveOpen(history.served());
+    holders = in.list(Decoder::text);
+    clock.observe(history.writes().latest());
+  }
+}

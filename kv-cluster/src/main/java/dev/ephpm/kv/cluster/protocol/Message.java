@@ -1,0 +1,120 @@
+package dev.ephpm.kv.cluster.protocol;
+
+import dev.ephpm.kv.cluster.data.Change;
+import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Operation;
+import dev.ephpm.kv.cluster.data.Version;
+import java.util.BitSet;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Everything that nodes say to each other, besides heartbeats. {@link Codec} has the layout. */
+@SuppressWarnings("ArrayRecordComponent")
+sealed interface Message {
+  /** Asks the members of a new view to stop working in their old ones. */
+  record Propose(long epoch, List<Long> members) implements Message {}
+
+  /**
+   * Agrees to a proposal, and says what the sender has.
+   *
+   * @param finished whether it has done what its role in its view asks for
+   * @param log the entries that it has applied and that some member may lack
+   * @param held the entries that it has received and not applied
+   */
+  record Accept(
+      long epoch,
+      @Nullable View view,
+      Role role,
+      boolean finished,
+      boolean leaving,
+      long keys,
+      History history,
+      Watermarks applied,
+      List<Running> running,
+      List<Entry> log,
+      List<Entry> held)
+      implements Message {
+    long viewId() {
+      return view == null ? 0 : view.id();
+    }
+  }
+
+  /** Starts a view, with the entries of earlier ones that the receiver lacks. */
+  record Install(
+      View view, History history, Watermarks applied, List<Running> running, List<Entry> log)
+      implements Message {}
+
+  /** A script that goes on from one view into the next, holding all keys of its tenant. */
+  record Running(String tenant, long loan, long requester, long request) {}
+
+  /** A question outside any view. An id of 0 wants no answer. */
+  record Ask(long id, byte[] question) implements Message {}
+
+  record Answer(long id, byte[] answer) implements Message {}
+
+  /** Carries an operation to the member that runs it. */
+  record Forward(long request, Operation operation) implements Message {}
+
+  /** The reply to a read. The reply to a write is in its entry. */
+  record Result(long request, byte[] reply) implements Message {}
+
+  /** A message that waits until its receiver has applied what its sender had. */
+  sealed interface Ordered extends Message {
+    /** Returns the last entry of each origin that must be applied first. */
+    default List<Version> after() {
+      return List.of();
+    }
+  }
+
+  /**
+   * One atomic group of changes in a member's stream.
+   *
+   * @param id the sender, and a time that grows along its stream
+   * @param claim the time up to which all of the sender's versions are in this or earlier entries
+   * @param requester the node that waits for the reply, or 0
+   * @param brief whether large values and the reply are left out
+   */
+  record Entry(
+      Version id,
+      long claim,
+      long requester,
+      long request,
+      byte[] reply,
+      List<Change> changes,
+      List<Version> after,
+      boolean brief)
+      implements Ordered {}
+
+  /** How far the sender has got in the receiver's stream. */
+  record Ack(long received, long applied) implements Message {}
+
+  /** How far all members have got in the sender's stream. */
+  record Mark(long received, long applied) implements Message {}
+
+  /**
+   * Asks a coordinator to stop writing keys until they are returned.
+   *
+   * @param keys the keys, or none for all of the tenant's
+   * @param urgent whether the borrower already holds keys, and so must not queue
+   */
+  record Borrow(long loan, String tenant, List<Key> keys, boolean urgent) implements Message {}
+
+  record Grant(long loan) implements Message {}
+
+  record Return(long loan) implements Message {}
+
+  record Fetch(Key key) implements Message {}
+
+  /** Answers a fetch, with the value if the sender holds one. */
+  record Image(Key key, @Nullable Change value) implements Ordered {}
+
+  /** Asks for the keys of the buckets whose digests differ from these. */
+  record Compare(long[] digests, boolean withValues) implements Message {}
+
+  /** Some of those keys; the last batch also says which buckets differed. */
+  record Records(List<Change> records, List<Version> after, @Nullable BitSet differing)
+      implements Ordered {}
+
+  /** Makes room for one more batch of records. */
+  record More() implements Message {}
+}

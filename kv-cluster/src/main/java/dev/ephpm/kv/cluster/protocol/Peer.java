@@ -1,0 +1,75 @@
+package dev.ephpm.kv.cluster.protocol;
+
+/** Another node: what it last said, how long ago, and the leases between it and this one. */
+final class Peer {
+  final String id;
+
+  /** The peer's run, or 0 until it has been heard. */
+  final long origin;
+
+  final Channel channel;
+  Heartbeat.State state = Heartbeat.State.UNKNOWN;
+
+  /** Whether the membership layer counts the node as alive. */
+  boolean listed = true;
+
+  /** Until when the peer acknowledges no write without this node. */
+  long leaseUntil;
+
+  /** The view in which it last granted that. */
+  long leaseView;
+
+  /** Until when this node acknowledges no write without the peer. */
+  long grantedUntil;
+
+  /** The view in which it last granted that. */
+  long grantedView;
+
+  private long theirSentAt;
+  private long heardAt;
+  private long echoed;
+  private int silentTicks = Timing.GONE_TICKS;
+
+  Peer(String id, long origin, Channel channel) {
+    this.id = id;
+    this.origin = origin;
+    this.channel = channel;
+  }
+
+  void heard(Heartbeat heartbeat, long now) {
+    state = heartbeat.state();
+    theirSentAt = heartbeat.sentAt();
+    heardAt = now;
+    // Only an echo shows that messages pass both ways.
+    if (heartbeat.echo() > echoed) {
+      echoed = heartbeat.echo();
+      silentTicks = 0;
+    }
+    if (heartbeat.grant()) {
+      leaseUntil = heartbeat.echo() + Timing.LEASE_MILLIS;
+      leaseView = state.view();
+    }
+  }
+
+  /** Sends a heartbeat, which is a lease as well unless the view is 0. */
+  void beat(Heartbeat.State own, long grantView, long now, long clock) {
+    boolean grant = grantView != 0;
+    if (grant) {
+      grantedUntil = heardAt + Timing.GRANT_MILLIS;
+      grantedView = grantView;
+    }
+    channel.send(new Heartbeat(now, theirSentAt, now - heardAt, grant, clock, own));
+  }
+
+  void tick() {
+    silentTicks = Math.min(silentTicks + 1, Timing.GONE_TICKS);
+  }
+
+  boolean isReachable() {
+    return listed && silentTicks < Timing.GONE_TICKS && !state.departed();
+  }
+
+  boolean isQuiet() {
+    return silentTicks >= Timing.QUIET_TICKS;
+  }
+}

@@ -1,0 +1,177 @@
+package dev.ephpm.kv.cluster.protocol;
+
+import dev.ephpm.kv.cluster.data.Version;
+import dev.ephpm.kv.cluster.protocol.Message.Accept;
+import dev.ephpm.kv.cluster.protocol.Message.Entry;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+
+/**
+ * Works out a new view from what its members have: whose data goes on, what the others must do to
+ * join it, and which unfinished writes of the old views count. A pure function of its input.
+ */
+final class Succession {
+  /** One member of the new view, and what it reported. */
+  record Candidate(String id, long origin, Accept report) {
+    History history() {
+      return report.history();
+    }
+
+    boolean isCurrent() {
+      return report.role().isCurrent();
+    }
+
+    boolean sharesPastWith(Candidate other) {
+      return history().knows(other.history()) && other.history().knows(history());
+    }
+
+    boolean isBehind(Candidate other) {
+      return other.history().knows(history()) && !history().knows(other.history());
+    }
+  }
+
+  private final List<Candidate> candidates;
+  private final List<Candidate> heirs;
+  private final List<Role> roles = new ArrayList<>();
+  private final History history = new History();
+  private final Watermarks applied = new Watermarks();
+  private final List<Message.Running> running = new ArrayList<>();
+  private final Collection<Entry> log;
+  private final View view;
+
+  Succession(long viewId, long epoch, int replicationFactor, List<Candidate> candidates) {
+    this.candidates = candidates;
+    heirs = chooseHeirs(candidates);
+    Candidate first = heirs.get(0);
+    View last = first.report().view();
+    history.servedIn(first.history().served());
+    for (Candidate heir : heirs) {
+      history.addAll(heir.history());
+      running.addAll(heir.report().running());
+    }
+    if (last != null && candidates.size() * 2L <= last.currentCount()) {
+      // A minority may have only the headers of values that the others were just replacing.
+      history.leaveOpen(history.served());
+    }
+    List<View.Seat> seats = new ArrayList<>();
+    for (Candidate candidate : candidates) {
+      Role role = roleOf(candidate);
+      roles.add(role);
+      seats.add(new View.Seat(candidate.id(), candidate.origin(), role));
+    }
+    for (Candidate candidate : candidates) {
+      if (hasFinished(candidate, Role.MERGING) && !heirs.contains(candidate)) {
+        history.addAll(candidate.history());
+        history.leaveOpen(candidate.history().served());
+      }
+    }
+    history.add(viewId, true);
+    log = mergeLogs();
+    boolean restarting = last == null || !first.isCurrent() || last.gathering();
+    boolean gathering = restarting && roles.contains(Role.MERGING);
+    view = new View(viewId, epoch, seats, chooseArbiter(), replicationFactor, gathering);
+  }
+
+  Message.Install installFor(int member) {
+    Watermarks has = candidates.get(member).report().applied();
+    List<Entry> lacking =
+        roles.get(member).isCurrent()
+            ? log.stream().filter(entry -> !has.covers(entry.id())).toList()
+            : List.of();
+    return new Message.Install(view, history, applied, running, lacking);
+  }
+
+  /**
+   * Returns the members whose data goes on as it is. After a split either side would do, as the
+   * other merges into it; the larger one keeps more clients served meanwhile.
+   */
+  private static List<Candidate> chooseHeirs(List<Candidate> all) {
+    List<Candidate> fresh =
+        all.stream().filter(candidate -> all.stream().noneMatch(candidate::isBehind)).toList();
+    List<Candidate> best = List.of();
+    Comparator<List<Candidate>> better =
+        Comparator.<List<Candidate>, Boolean>comparing(side -> side.get(0).isCurrent())
+            .thenComparing(List::size)
+            .thenComparing(side -> side.get(0).report().keys());
+    for (Candidate first : fresh.isEmpty() ? all : fresh) {
+      List<Candidate> side = new ArrayList<>(List.of(first));
+      for (Candidate other : fresh) {
+        boolean bothCurrent = first.isCurrent() && other.isCurrent();
+        if (bothCurrent && !side.contains(other) && first.sharesPastWith(other)) {
+          side.add(other);
+        }
+      }
+      if (best.isEmpty() || better.compare(side, best) > 0) {
+        best = side;
+      }
+    }
+    return best;
+  }
+
+  private Role roleOf(Candidate candidate) {
+    Accept report = candidate.report();
+    if (heirs.contains(candidate) || hasFinished(candidate, Role.COPYING)) {
+      return report.leaving() ? Role.LEAVING : Role.ACTIVE;
+    }
+    boolean nothingToOffer =
+        history.hasClosed(candidate.history().served())
+            || hasFinished(candidate, Role.MERGING)
+            || (report.role() == Role.COPYING && followsHeirs(candidate));
+    return nothingToOffer ? Role.COPYING : Role.MERGING;
+  }
+
+  private boolean hasFinished(Candidate candidate, Role role) {
+    Accept report = candidate.report();
+    return report.role() == role && report.finished() && followsHeirs(candidate);
+  }
+
+  private boolean followsHeirs(Candidate candidate) {
+    return heirs.stream()
+        .anyMatch(
+            heir -> heir.isCurrent() && heir.report().viewId() == candidate.report().viewId());
+  }
+
+  /**
+   * An entry counts if any member that stays has applied it. Nobody applies a brief entry before
+   * all have received theirs, so the full one is then in the log of each owner that survives.
+   */
+  private Collection<Entry> mergeLogs() {
+    List<Accept> reports = new ArrayList<>();
+    for (int member = 0; member < candidates.size(); member++) {
+      if (roles.get(member).isCurrent()) {
+        reports.add(candidates.get(member).report());
+      }
+    }
+    // The order of the ids agrees with the order in which entries built on each other.
+    Map<Version, Entry> merged = new TreeMap<>();
+    for (Accept report : reports) {
+      applied.addAll(report.applied());
+      report.log().forEach(entry -> merged.merge(entry.id(), entry, Succession::fuller));
+    }
+    for (Accept report : reports) {
+      for (Entry entry : report.held()) {
+        merged.computeIfPresent(entry.id(), (id, known) -> fuller(known, entry));
+      }
+    }
+    return merged.values();
+  }
+
+  private static Entry fuller(Entry one, Entry other) {
+    return one.brief() ? other : one;
+  }
+
+  /** A member with a script under way keeps the duty, so that there is never a second borrower. */
+  private int chooseArbiter() {
+    for (Candidate heir : heirs) {
+      if (!heir.report().running().isEmpty()) {
+        return candidates.indexOf(heir);
+      }
+    }
+    int active = roles.indexOf(Role.ACTIVE);
+    return active >= 0 ? active : roles.indexOf(Role.LEAVING);
+  }
+}

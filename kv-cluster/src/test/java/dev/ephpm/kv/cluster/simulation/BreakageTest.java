@@ -1,0 +1,167 @@
+package dev.ephpm.kv.cluster.simulation;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import javax.tools.ToolProvider;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/**
+ * Shows that the simulator's checks can fail. Each case compiles one file of the protocol with a
+ * safeguard taken out, and expects some seed to expose it.
+ */
+class BreakageTest {
+  private static final Path SOURCES = Path.of("src/main/java/dev/ephpm/kv/cluster/protocol");
+  private static final int SEEDS = 400;
+
+  record Breakage(
+      String name, String file, String good, String bad, Scenario scenario, String sign) {
+    @Override
+    public String toString() {
+      return name;
+    }
+  }
+
+  static List<Breakage> breakages() {
+    return List.of(
+        new Breakage(
+            "a write is acknowledged before all members have it",
+            "Requests",
+            "inCurrentView && sync",
+            "false",
+            Scenario.ONE_OF_THREE,
+            "stale read|lost write|deleted key back"),
+        new Breakage(
+            "a write that ran is sent again in the next view",
+            "Requests",
+            "request.reply = entry.reply();",
+            "request.reply = inCurrentView ? entry.reply() : null;",
+            Scenario.MAJORITY,
+            "applied twice|torn read"),
+        new Breakage(
+            "a lease never runs out",
+            "Local",
+            "now() < servingUntil",
+            "servingUntil != 0",
+            Scenario.ONE_OF_THREE,
+            "stale read|lost write|deleted key back"),
+        new Breakage(
+            "a coordinator writes keys that it has lent",
+            "Sequencer",
+            "lent.overlaps(operation.tenant(), operation.keys())",
+            "false",
+            Scenario.PLANNED,
+            "stale read|lost write|two orders|nodes differ|torn|without its key's value"),
+        new Breakage(
+            "a returning node keeps the keys that the others deleted",
+            "CatchUp",
+            "else if (!isDecided(key))",
+            "else if (false)",
+            Scenario.MAJORITY,
+            "deleted key back|nodes differ"),
+        new Breakage(
+            "a delete on one side of a split is not offered to the other",
+            "CatchUp",
+            "deleted && local",
+            "false && local",
+            Scenario.SPLIT,
+            "deleted key back"),
+        new Breakage(
+            "a minority serves",
+            "NodeSettings",
+            "boolean hasSeeds) {",
+            "boolean hasSeeds) { public int minMembers() { return 1; }",
+            Scenario.MAJORITY,
+            "two lock holders"),
+        new Breakage(
+            "a lost message goes unnoticed",
+            "Channel",
+            "receiver.lost();",
+            "",
+            Scenario.MAJORITY,
+            "stale read|lost write|nodes differ|never got its reply"));
+  }
+
+  @ParameterizedTest
+  @MethodSource("breakages")
+  void theChecksNotice(Breakage breakage, @TempDir Path directory) throws Exception {
+    compileBroken(breakage, directory);
+    Class<?> scenarios = new BrokenLoader(directory).loadClass(Scenario.class.getName());
+    Object scenario = scenarios.getField(breakage.scenario().name()).get(null);
+    Method run = scenarios.getMethod("run", long.class);
+    for (long seed = 1; seed <= SEEDS; seed++) {
+      try {
+        run.invoke(scenario, seed);
+      } catch (InvocationTargetException e) {
+        if (e.getCause().getMessage().matches("(?s).*(" + breakage.sign() + ").*")) {
+          return;
+        }
+      }
+    }
+    throw new AssertionError("no check said '" + breakage.sign() + "' in " + SEEDS + " seeds");
+  }
+
+  private static void compileBroken(Breakage breakage, Path directory) throws IOException {
+    String name = breakage.file() + ".java";
+    String source = Files.readString(SOURCES.resolve(name));
+    assertTrue(source.contains(breakage.good()), name + " no longer has: " + breakage.good());
+    Path broken =
+        Files.writeString(directory.resolve(name), source.replace(breakage.good(), breakage.bad()));
+    ByteArrayOutputStream errors = new ByteArrayOutputStream();
+    String[] arguments = {
+      "-proc:none",
+      "-d",
+      directory.toString(),
+      "-cp",
+      System.getProperty("java.class.path"),
+      broken.toString()
+    };
+    int status = ToolProvider.getSystemJavaCompiler().run(null, errors, errors, arguments);
+    assertEquals(0, status, errors.toString(StandardCharsets.UTF_8));
+  }
+
+  /** Loads the cluster's classes anew, taking those in the directory first. */
+  private static final class BrokenLoader extends ClassLoader {
+    private final Path directory;
+
+    BrokenLoader(Path directory) {
+      super(BreakageTest.class.getClassLoader());
+      this.directory = directory;
+    }
+
+    @Override
+    protected Class<?> loadClass(String name, boolean resolve) throws ClassNotFoundException {
+      if (!name.matches("dev\\.ephpm\\.kv\\.cluster\\.(protocol|simulation)\\..*")) {
+        return super.loadClass(name, resolve);
+      }
+      Class<?> loaded = findLoadedClass(name);
+      return loaded != null ? loaded : findClass(name);
+    }
+
+    @Override
+    protected Class<?> findClass(String name) throws ClassNotFoundException {
+      String file = name.replace('.', '/') + ".class";
+      Path broken = directory.resolve(file);
+      try (InputStream in =
+          Files.exists(broken)
+              ? Files.newInputStream(broken)
+              : getParent().getResourceAsStream(file)) {
+        byte[] bytes = in.readAllBytes();
+        return defineClass(name, bytes, 0, bytes.length);
+      } catch (IOException e) {
+        throw new ClassNotFoundException(name, e);
+      }
+    }
+  }
+}

@@ -1,0 +1,106 @@
+package dev.ephpm.kv.cluster.simulation;
+
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import java.util.List;
+
+/** The things that a scenario can do to a cluster. Each returns once it has begun. */
+final class Faults {
+  private final World world;
+  private final Scheduler scheduler;
+  private int underWay;
+
+  Faults(World world) {
+    this.world = world;
+    this.scheduler = world.scheduler;
+  }
+
+  /** Lets the faults run their course, and waits for the cluster to be whole again. */
+  void recover() {
+    assertTrue(scheduler.runUntil(() -> underWay == 0, 30_000, 100), "a fault never ended");
+    world.settle();
+    idle();
+  }
+
+  void idle() {
+    scheduler.runFor(world.random.nextInt(1200));
+  }
+
+  /** Strikes the machine in one way or another, for up to five seconds. */
+  void strike(Machine victim) {
+    switch (world.random.nextInt(7)) {
+      case 0 -> crash(victim, false);
+      case 1 -> crash(victim, true);
+      case 2 -> pause(victim, duration());
+      case 3 -> split(List.of(victim), true, true);
+      case 4 -> split(List.of(victim), true, false);
+      case 5 -> split(List.of(victim), false, true);
+      default -> cutOneLink(victim);
+    }
+  }
+
+  void crash(Machine victim, boolean wipe) {
+    victim.crash();
+    if (wipe) {
+      victim.wipe();
+    }
+    endAfter(duration(), victim::start);
+  }
+
+  void pause(Machine victim, int millis) {
+    victim.run.pause();
+    endAfter(millis, victim.run::resume);
+  }
+
+  void split(List<Machine> side, boolean outward, boolean inward) {
+    for (Machine inside : side) {
+      for (Machine outside : world.machines) {
+        if (outward && !side.contains(outside)) {
+          world.network.cut(inside, outside);
+        }
+        if (inward && !side.contains(outside)) {
+          world.network.cut(outside, inside);
+        }
+      }
+    }
+    endAfter(duration() + 1000, world.network::heal);
+  }
+
+  void loseMessages() {
+    world.network.loss = world.pick(List.of(0.001, 0.01, 0.05));
+    endAfter(duration(), () -> world.network.loss = 0);
+  }
+
+  /** Stops the machines as SIGTERM does, and returns when they are down. */
+  void stop(List<Machine> machines) {
+    machines.forEach(Machine::stop);
+    assertTrue(
+        scheduler.runUntil(() -> machines.stream().allMatch(m -> m.run == null), 20_000, 20),
+        "a node never finished leaving");
+  }
+
+  /** Starts the machines in any order, within the time. */
+  void start(List<Machine> machines, int withinMillis) {
+    machines.forEach(machine -> endAfter(world.random.nextInt(withinMillis), machine::start));
+  }
+
+  private void cutOneLink(Machine victim) {
+    List<Machine> others = world.machines.stream().filter(m -> !m.equals(victim)).toList();
+    world.network.cut(victim, world.pick(others));
+    endAfter(duration(), world.network::heal);
+  }
+
+  private int duration() {
+    return world.random.nextInt(50, 5000);
+  }
+
+  private void endAfter(int millis, Runnable end) {
+    underWay++;
+    scheduler.after(
+        millis,
+        () -> {
+          underWay--;
+          end.run();
+        });
+  }
+}

@@ -1,0 +1,156 @@
+package dev.ephpm.kv.cluster.simulation;
+
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import dev.ephpm.kv.cluster.simulation.Workload.Promises;
+import java.util.List;
+
+/** One row of the table of promises: the faults that it allows, and what must hold through them. */
+public enum Scenario {
+  /** Joins, leaves and restarts, in either mode: no error, and nothing lost. */
+  PLANNED {
+    @Override
+    Stage stage(long seed) {
+      boolean sync = seed % 3 != 0;
+      return new Stage(seed, 3, 1, 2 + (int) (seed % 2), sync, new Promises(true, sync, true));
+    }
+
+    @Override
+    void play(Stage stage) {
+      stage.workload.mustServe = run -> !run.stopping;
+      for (int step = 0; step < 4; step++) {
+        List<Machine> up = stage.victims(2);
+        int choice = stage.world.random.nextInt(3);
+        if (choice == 0 || stage.world.runs().size() < 3) {
+          stage.faults.start(List.of(stage.world.addMachine(), stage.world.addMachine()), 300);
+        } else if (choice == 1) {
+          stage.faults.stop(up);
+        } else {
+          stage.faults.stop(up.subList(0, 1));
+          stage.faults.start(up.subList(0, 1), 2000);
+        }
+        stage.faults.recover();
+      }
+    }
+  },
+
+  /** One node of three dies or freezes: the others' clients see no error, and wait at most 3 s. */
+  ONE_OF_THREE {
+    @Override
+    Stage stage(long seed) {
+      return new Stage(seed, 3, 1 + (int) (seed % 2), 3, true, new Promises(true, true, true));
+    }
+
+    @Override
+    void play(Stage stage) {
+      Machine victim = stage.victims(1).get(0);
+      stage.workload.mustServe = run -> !run.machine.equals(victim);
+      if (stage.world.random.nextBoolean()) {
+        stage.faults.pause(victim, stage.world.random.nextInt(500, 8000));
+      } else {
+        stage.faults.crash(victim, stage.world.random.nextBoolean());
+      }
+      stage.faults.recover();
+      long wait = stage.workload.longestWaitMillis;
+      assertTrue(wait <= 3000, () -> "a client waited " + wait + " ms");
+    }
+  },
+
+  /** Any two faults, the second during the first or its repair, with a majority as the minimum. */
+  MAJORITY {
+    @Override
+    Stage stage(long seed) {
+      int nodes = seed % 2 == 0 ? 3 : 5;
+      return new Stage(seed, nodes, nodes / 2 + 1, 3, true, new Promises(true, true, true));
+    }
+
+    @Override
+    void play(Stage stage) {
+      stage.strikeTwiceAndAgain();
+    }
+  },
+
+  /** The same faults in async mode, which may lose writes but must leave the nodes equal. */
+  ASYNC {
+    @Override
+    Stage stage(long seed) {
+      int nodes = seed % 2 == 0 ? 3 : 5;
+      return new Stage(
+          seed,
+          nodes,
+          seed % 4 < 2 ? 1 : nodes / 2 + 1,
+          2,
+          false,
+          new Promises(false, false, false));
+    }
+
+    @Override
+    void play(Stage stage) {
+      stage.strikeTwiceAndAgain();
+    }
+  },
+
+  /** Both sides of a split serve, and afterwards each key has its last write or delete. */
+  SPLIT {
+    @Override
+    Stage stage(long seed) {
+      return new Stage(seed, 2 + (int) (seed % 4), 1, 3, true, new Promises(false, false, true));
+    }
+
+    @Override
+    void play(Stage stage) {
+      for (int episode = 0; episode < 2; episode++) {
+        int side = 1 + stage.world.random.nextInt(stage.world.machines.size() - 1);
+        stage.faults.split(stage.victims(side), true, stage.world.random.nextInt(4) > 0);
+        stage.faults.recover();
+      }
+    }
+  },
+
+  /** The whole cluster stops, or loses power with its disks up to date, and has all its data. */
+  RESTART {
+    @Override
+    Stage stage(long seed) {
+      int nodes = 3 + (int) (seed % 3);
+      return new Stage(seed, nodes, 1, 3, true, new Promises(true, true, true));
+    }
+
+    @Override
+    void play(Stage stage) {
+      List<Machine> all = stage.victims(stage.world.machines.size());
+      switch (stage.world.random.nextInt(3)) {
+        case 0 -> stage.faults.stop(all);
+        case 1 -> all.forEach(machine -> stage.faults.stop(List.of(machine)));
+        default -> {
+          all.forEach(Machine::flushDisk);
+          all.forEach(Machine::crash);
+        }
+      }
+      stage.faults.start(all, 700);
+      stage.faults.recover();
+    }
+  };
+
+  abstract Stage stage(long seed);
+
+  abstract void play(Stage stage);
+
+  /** Runs the scenario, and throws an error that names the seed if a check fails. */
+  public void run(long seed) {
+    try {
+      Stage stage = stage(seed);
+      stage.start();
+      play(stage);
+      stage.workload.stopAndVerify();
+    } catch (AssertionError | RuntimeException e) {
+      throw new AssertionError(
+          e.getMessage()
+              + "\nReplay with -Dscenario="
+              + this
+              + " -DfirstSeed="
+              + seed
+              + " -Dseeds=1",
+          e);
+    }
+  }
+}

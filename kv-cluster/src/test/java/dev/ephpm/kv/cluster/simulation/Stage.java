@@ -1,0 +1,57 @@
+package dev.ephpm.kv.cluster.simulation;
+
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Random;
+
+/** A cluster under load, ready for a scenario. */
+final class Stage {
+  final World world;
+  final Workload workload;
+  final Faults faults;
+
+  Stage(
+      long seed, int nodes, int minMembers, int copies, boolean sync, Workload.Promises promises) {
+    world = new World(seed, minMembers, copies, sync);
+    workload = new Workload(world, promises);
+    faults = new Faults(world);
+    world.network.maxDelayMicros = world.pick(List.of(300, 3000, 15_000));
+    world.network.duplication = world.pick(List.of(0.0, 0.02));
+    for (int i = 0; i < nodes; i++) {
+      world.addMachine();
+    }
+  }
+
+  void start() {
+    faults.start(world.machines, 1000);
+    faults.recover();
+    workload.start();
+    world.scheduler.runFor(1000);
+    faults.idle();
+  }
+
+  /** Picks some of the running machines. */
+  List<Machine> victims(int count) {
+    List<Machine> up = new ArrayList<>(world.runs().stream().map(run -> run.machine).toList());
+    Collections.shuffle(up, new Random(world.random.nextLong()));
+    return up.subList(0, Math.min(count, up.size()));
+  }
+
+  void strikeTwiceAndAgain() {
+    for (int episode = 0; episode < 2; episode++) {
+      List<Machine> two = victims(2);
+      if (world.random.nextInt(3) == 0) {
+        faults.loseMessages();
+      }
+      if (world.random.nextInt(6) == 0) {
+        faults.split(two, true, true);
+      } else {
+        faults.strike(two.get(0));
+        world.scheduler.runFor(world.random.nextInt(6000));
+        faults.strike(two.get(1));
+      }
+      faults.recover();
+    }
+  }
+}
