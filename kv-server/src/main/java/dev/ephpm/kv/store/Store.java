@@ -9,6 +9,7 @@ import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -28,6 +29,8 @@ public final class Store implements AutoCloseable {
 
   /** Each shard keeps a partly filled slab for each size in use, so a small store has few. */
   private static final long BYTES_PER_SHARD = 16 << 20;
+
+  private static final int TIME_TO_LIVE_SAMPLE = 32;
 
   final Shard[] shards;
   final Arena arena;
@@ -151,6 +154,33 @@ public final class Store implements AutoCloseable {
   /** The bytes that were stored for those strings. */
   public long compressionOutputBytes() {
     return compressionOutput.sum();
+  }
+
+  /**
+   * Estimates the mean time to live of a database's keys that have one. The caller holds no lock.
+   */
+  public long sampleTimeToLive(Keyspace keyspace, int database) {
+    long now = clock.millis();
+    LongSummaryStatistics sample = new LongSummaryStatistics();
+    for (int i = 0; i < shards.length && sample.getCount() < TIME_TO_LIVE_SAMPLE; i++) {
+      shards[i].lock();
+      try {
+        Table table = keyspace.table(i, database);
+        Segment segment = table == null ? null : table.segment(0);
+        for (int index = 0;
+            segment != null && index < Math.min(segment.capacity, 4 * TIME_TO_LIVE_SAMPLE);
+            index++) {
+          long slot = segment.slot(index);
+          if ((Segment.kind(slot) & Segment.HAS_DEADLINE) != 0) {
+            sample.accept(
+                Math.min(1L << 52, Math.max(0, Records.deadline(segment.record(slot)) - now)));
+          }
+        }
+      } finally {
+        shards[i].unlock();
+      }
+    }
+    return (long) sample.getAverage();
   }
 
   public long limit() {

@@ -1,0 +1,57 @@
+package dev.ephpm.kv.command;
+
+import java.util.Arrays;
+
+/** What one thread has done. Only that thread writes, so counting costs a plain increment. */
+public final class Counters {
+  final long[] calls = new long[CommandTable.MAX_COMMANDS];
+  final long[] failed = new long[CommandTable.MAX_COMMANDS];
+  final long[] rejected = new long[CommandTable.MAX_COMMANDS];
+  long hits;
+  long misses;
+  long errors;
+
+  Counters() {}
+
+  /** How often a command has run, failures included. */
+  public long calls(Command command) {
+    return calls[command.id()];
+  }
+
+  /** How often it ran and answered with an error. */
+  public long failed(Command command) {
+    return failed[command.id()];
+  }
+
+  /** How often it was refused before it ran. */
+  public long rejected(Command command) {
+    return rejected[command.id()];
+  }
+
+  public long calls() {
+    return Arrays.stream(calls).sum();
+  }
+
+  public long hits() {
+    return hits;
+  }
+
+  public long misses() {
+    return misses;
+  }
+
+  public long errors() {
+    return errors;
+  }
+
+  void add(Counters other, int sign) {
+    for (int id = 0; id < calls.length; id++) {
+      calls[id] += sign * other.calls[id];
+      failed[id] += sign * other.failed[id];
+      rejected[id] += sign * other.rejected[id];
+    }
+    hits += sign * other.hits;
+    misses += sign * other.misses;
+    errors += sign * other.errors;
+  }
+}

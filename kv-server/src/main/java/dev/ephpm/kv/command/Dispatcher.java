@@ -1,0 +1,416 @@
+package dev.ephpm.kv.command;
+
+import dev.ephpm.kv.store.Access;
+import dev.ephpm.kv.store.Gate;
+import dev.ephpm.kv.store.Store;
+import dev.ephpm.kv.store.memory.OutOfRoomException;
+import dev.ephpm.resp.ReplyTooLargeException;
+import dev.ephpm.resp.Request;
+import dev.ephpm.resp.RespWriter;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Takes a request through admission, a transaction's queue or the router, to its handler: with room
+ * made, its keys locked, and any failure turned into an error reply.
+ */
+public final class Dispatcher implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(Dispatcher.class);
+
+  /** Most scripts end sooner than a waiter could be set aside and woken. */
+  private static final int GATE_SPINS = 1024;
+
+  /** The most that one transaction or script may put in the change stream. */
+  private static final int MAX_GROUP_BYTES = 256 << 20;
+
+  private final CommandTable table;
+  private final Store store;
+  private final WaitQueues waitQueues = new WaitQueues();
+  private final Workers workers = new Workers(this);
+  private final Monitors monitors = new Monitors();
+  private final List<Counters> counters = new CopyOnWriteArrayList<>();
+  private @Nullable Router router;
+  private @Nullable Supplier<Probe> probes;
+  private volatile @Nullable String writeRefusal;
+  private volatile Counters atReset = new Counters();
+
+  public Dispatcher(CommandTable table, Store store) {
+    this.table = table;
+    this.store = store;
+  }
+
+  public CommandTable table() {
+    return table;
+  }
+
+  public Store store() {
+    return store;
+  }
+
+  public Monitors monitors() {
+    return monitors;
+  }
+
+  /** Is set before the first request. */
+  public void router(Router router) {
+    this.router = router;
+  }
+
+  /** Gives each thread its probe. Is set before the first call is made. */
+  public void probes(Supplier<Probe> probes) {
+    this.probes = probes;
+  }
+
+  /** Makes every write fail with this error, or with null lets writes through again. */
+  public void refuseWrites(@Nullable String error) {
+    writeRefusal = error;
+  }
+
+  public @Nullable String writeRefusal() {
+    return writeRefusal;
+  }
+
+  /** The sum of all threads' counters since the start. */
+  public Counters totals() {
+    Counters sum = new Counters();
+    counters.forEach(each -> sum.add(each, 1));
+    return sum;
+  }
+
+  /** The same since {@link #resetTotals}. */
+  public Counters totalsSinceReset() {
+    Counters sum = totals();
+    sum.add(atReset, -1);
+    return sum;
+  }
+
+  public void resetTotals() {
+    atReset = totals();
+  }
+
+  /** How many commands wait for a key. */
+  public int blockedCount() {
+    return waitQueues.waiterCount();
+  }
+
+  /** The context for one more loop. */
+  public Call newCall() {
+    return newCall(false);
+  }
+
+  /**
+   * Handles a client's request, on its loop, whose access has read the clock.
+   *
+   * @param command what the table found for the request
+   * @param hashedArgument an argument whose {@code hash} the caller knows, or 0
+   * @param out takes the reply, unless that is deferred
+   */
+  public void dispatch(
+      Call call,
+      Session session,
+      Request request,
+      @Nullable Command command,
+      int hashedArgument,
+      long hash,
+      RespWriter out) {
+    call.start(session, request, out, null);
+    call.hashedArgument = hashedArgument;
+    call.hash = hash;
+    session.lastActive = call.now();
+    int start = out.size();
+    if (session.replies() != Session.Replies.ON) {
+      call.muted = true;
+      if (session.replies() == Session.Replies.SKIP_NEXT) {
+        session.replies(Session.Replies.ON);
+      }
+    }
+    process(call, command);
+    if (call.muted && !(command != null && unmutes(command, session))) {
+      out.truncate(start);
+    }
+  }
+
+  /**
+   * Runs a request in a {@linkplain Session#detached detached} session, on that session's loop and
+   * through the router. Any thread may call. A session takes one request at a time, and closing it
+   * on its loop abandons one that waits.
+   */
+  public void submit(Session session, Request request, Consumer<Deferred> onComplete) {
+    Deferred deferred = new Deferred(session.protocol(), onComplete);
+    session.loop().execute(() -> resume(session, request, deferred));
+  }
+
+  /** Handles a request anew, on its session's loop, with a reply that was deferred before. */
+  public void resume(Session session, Request request, Deferred deferred) {
+    Call call = session.loop().call();
+    call.access().tick();
+    call.start(session, request, deferred.reply(), deferred);
+    process(call, table.find(request));
+    if (!call.waiting && session.parked != null) {
+      session.parked.end();
+    }
+    if (!call.postponed) {
+      deferred.complete();
+    }
+  }
+
+  /** Runs an admitted command on this node. It replies, fails, or {@link Call#isWaiting waits}. */
+  public void execute(Call call) {
+    Command command = call.command;
+    Probe probe = call.probe;
+    long begun = probe == null ? 0 : probe.begin(call);
+    boolean repeated = call.wasBlocked();
+    boolean failed = !guarded(call, Dispatcher::runLocked);
+    if (!repeated && (!call.waiting || call.wasBlocked())) {
+      call.counters.calls[command.id()]++;
+    }
+    if (failed) {
+      call.counters.failed[command.id()]++;
+    }
+    if (probe != null) {
+      probe.end(call, begun, failed);
+    }
+  }
+
+  @Override
+  public void close() {
+    workers.close();
+  }
+
+  /** About the most memory that storing a request's arguments can take. */
+  static long growth(Request request) {
+    int bytes = request.span();
+    return bytes + Math.min(bytes / 6, 1024 + bytes / 32) + 32L * request.count();
+  }
+
+  Call newCall(boolean onWorker) {
+    Counters own = new Counters();
+    counters.add(own);
+    return new Call(
+        this, store.newAccess(), own, probes == null ? null : probes.get(), onWorker, null);
+  }
+
+  WaitQueues waitQueues() {
+    return waitQueues;
+  }
+
+  Workers workers() {
+    return workers;
+  }
+
+  boolean enterGate(Call call, long growth) {
+    Access access = call.access();
+    if (access.isExclusive()) {
+      return true;
+    }
+    access.makeRoom(growth);
+    if (!access.tryEnter() && !(opensSoon(access) && access.tryEnter())) {
+      Parked.waitForGate(call);
+      return false;
+    }
+    call.changesAtEntry = access.changeCount();
+    monitors.show(call);
+    return true;
+  }
+
+  /** Runs a handler, answers for it if it fails, and opens a gate that it took. */
+  boolean guarded(Call call, Command.Handler handler) {
+    int start = call.reply instanceof RespWriter writer ? writer.size() : 0;
+    Deferred deferredBefore = call.deferred;
+    try {
+      handler.run(call);
+      return true;
+    } catch (CommandException | OutOfRoomException | ReplyTooLargeException e) {
+      fail(call, call.deferred == deferredBefore ? start : 0, errorFor(e));
+      return false;
+    } catch (RuntimeException | OutOfMemoryError e) {
+      if (call.outer() != null) {
+        throw e;
+      }
+      LOG.error("The command {} failed unexpectedly", call.command.name(), e);
+      fail(call, call.deferred == deferredBefore ? start : 0, "ERR internal error; see the log");
+      return false;
+    } finally {
+      if (call.outer() == null && call.access().isExclusive()) {
+        call.access().leave();
+      }
+    }
+  }
+
+  @SuppressWarnings("ReferenceEquality") // Only spares a write of the same reference.
+  private void process(Call call, @Nullable Command found) {
+    Session session = call.session;
+    try {
+      Command command = admit(call, found);
+      call.command = command;
+      if (session.lastCommand != command) {
+        session.lastCommand = command;
+      }
+      if (session.transaction != null && !command.is(Flags.NOT_QUEUED)) {
+        session.transaction.add(command, call.request);
+        call.reply.simple("QUEUED");
+        return;
+      }
+      call.access().use(session.keyspace());
+      if (router == null || !router.route(call)) {
+        execute(call);
+      }
+    } catch (CommandException e) {
+      reject(call, found, e.reply());
+    }
+  }
+
+  private Command admit(Call call, @Nullable Command command) {
+    Session session = call.session;
+    if (command == null) {
+      throw table.unknown(call.request);
+    }
+    if (!command.acceptsArgumentsOf(call.request)) {
+      throw CommandException.arity(command);
+    }
+    if (session.role() != Session.Role.OPERATOR) {
+      requireRights(session, command);
+    }
+    if (session.transaction != null && command.is(Flags.NO_MULTI)) {
+      throw new CommandException("ERR Command not allowed inside a transaction");
+    }
+    if (session.subscriptions() > 0
+        && session.protocol() == 2
+        && !command.is(Flags.WHILE_SUBSCRIBED)) {
+      throw new CommandException(
+          "ERR Can't execute '"
+              + command.name()
+              + "': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in"
+              + " this context");
+    }
+    return command;
+  }
+
+  private static void requireRights(Session session, Command command) {
+    if (session.role() == Session.Role.ANONYMOUS && !command.is(Flags.NO_AUTH)) {
+      throw new CommandException("NOAUTH Authentication required.");
+    }
+    if (command.is(Flags.ADMIN)) {
+      throw new CommandException(
+          "NOPERM this user has no permissions to run the '" + command.name() + "' command");
+    }
+  }
+
+  private static void reject(Call call, @Nullable Command command, String error) {
+    Session session = call.session;
+    call.counters.errors++;
+    if (command != null) {
+      call.counters.rejected[command.id()]++;
+    }
+    if (command != null && command.name().equals("exec")) {
+      session.endTransaction();
+      call.reply.error(
+          "EXECABORT Transaction discarded because of: " + error.replaceFirst("^ERR ", ""));
+      return;
+    }
+    if (session.transaction != null) {
+      session.transaction.spoil();
+    }
+    call.reply.error(error);
+  }
+
+  private static boolean unmutes(Command command, Session session) {
+    return session.replies() == Session.Replies.ON
+        && (command.name().equals("client|reply") || command.name().equals("reset"));
+  }
+
+  private static void runLocked(Call call) {
+    Dispatcher dispatcher = call.dispatcher;
+    Command command = call.command;
+    Access access = call.access();
+    if (command.is(Flags.WRITE) && !dispatcher.mayWrite(call)) {
+      Parked.waitForGate(call);
+      return;
+    }
+    long shards = dispatcher.shardsOf(call);
+    if (shards == 0) {
+      if (call.outer() != null || !(command.is(Flags.SCRIPT) || command.name().equals("exec"))) {
+        dispatcher.monitors.show(call);
+      }
+      command.handler().run(call);
+    } else if (access.lock(shards) || (opensSoon(access) && access.lock(shards))) {
+      try {
+        dispatcher.monitors.show(call);
+        command.handler().run(call);
+      } finally {
+        access.unlock();
+      }
+    } else {
+      Parked.waitForGate(call);
+    }
+  }
+
+  /** Returns false if room can be made only once the gate opens. */
+  private boolean mayWrite(Call call) {
+    Access access = call.access();
+    String refusal = writeRefusal;
+    if (refusal != null && !call.hasWrittenInGate()) {
+      throw new CommandException(refusal);
+    }
+    if (access.isExclusive()) {
+      if (access.pendingBytes() > MAX_GROUP_BYTES) {
+        throw new CommandException("OOM a transaction or script may write at most 256 MB");
+      }
+      if (call.command.is(Flags.GROWS)) {
+        call.requireRoom(growth(call.request));
+      }
+      return true;
+    }
+    Access.Room room =
+        call.command.is(Flags.GROWS) ? access.makeRoom(growth(call.request)) : Access.Room.MADE;
+    if (room == Access.Room.FULL) {
+      throw new CommandException(CommandException.OUT_OF_MEMORY);
+    }
+    return room == Access.Room.MADE;
+  }
+
+  private long shardsOf(Call call) {
+    Command command = call.command;
+    Keys keys = command.keys();
+    if (keys.last() == 1 && keys.countAt() == 0 && call.hashedArgument == 1) {
+      return store.shardBit(call.hash);
+    }
+    if (command.is(Flags.ALL_KEYS)) {
+      return store.allShards();
+    }
+    long shards = 0;
+    int count = command.is(Flags.SCRIPT) ? 0 : keys.count(call.request);
+    for (int n = 0; n < count && shards != store.allShards(); n++) {
+      shards |= store.shardBit(call.hashOf(keys.position(call.request, n)));
+    }
+    return shards;
+  }
+
+  private static boolean opensSoon(Access access) {
+    Gate gate = access.keyspace().gate();
+    for (int spin = 0; spin < GATE_SPINS && gate.isHeld(); spin++) {
+      Thread.onSpinWait();
+    }
+    return !gate.isHeld();
+  }
+
+  private static void fail(Call call, int replyStart, String error) {
+    if (call.reply instanceof RespWriter writer) {
+      writer.truncate(replyStart);
+    }
+    call.counters.errors++;
+    call.reply.error(error);
+  }
+
+  private static String errorFor(RuntimeException e) {
+    if (e instanceof CommandException refusal) {
+      return refusal.reply();
+    }
+    return (e instanceof OutOfRoomException ? "OOM " : "ERR ") + e.getMessage();
+  }
+}

@@ -1,0 +1,133 @@
+package dev.ephpm.kv.command;
+
+import dev.ephpm.kv.store.Gate;
+import dev.ephpm.resp.Reply;
+import dev.ephpm.resp.Request;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Future;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A command that waits, holding no thread, for its keyspace's gate or for a key to change. Waking
+ * runs it anew on its own loop, so nothing is ever taken on behalf of a client that has gone.
+ */
+final class Parked {
+  private static final long BUSY_AFTER_MILLIS = 5000;
+  private static final long BUSY_CHECK_MILLIS = 100;
+  private static final String BUSY =
+      "BUSY Redis is busy running a script. You can only call SCRIPT KILL or SHUTDOWN NOSAVE.";
+
+  private final Dispatcher dispatcher;
+  private final Session session;
+  private final Request request;
+  private final Deferred deferred;
+  private final Gate gate;
+  private final AtomicBoolean woken = new AtomicBoolean();
+  private final Runnable wake = this::wake;
+  private final List<WaitQueues.Line> lines = new ArrayList<>();
+  private volatile @Nullable Consumer<Reply> onTimeout;
+  private @Nullable Future<?> timeout;
+  private @Nullable Future<?> nextTry;
+  private boolean ended;
+
+  private Parked(Call call, Deferred deferred) {
+    this.dispatcher = call.dispatcher;
+    this.session = call.session;
+    this.request = call.request.copy();
+    this.deferred = deferred;
+    this.gate = session.keyspace().gate();
+  }
+
+  /** Sets the call's command aside, or returns what holds it already. */
+  static Parked of(Call call) {
+    Deferred deferred = call.defer(true);
+    call.waiting = true;
+    if (call.session.parked == null) {
+      call.session.parked = new Parked(call, deferred);
+    }
+    return call.session.parked;
+  }
+
+  static void waitForGate(Call call) {
+    Gate gate = call.session.keyspace().gate();
+    if (!call.wasBlocked() && gate.isHeld() && call.now() - gate.heldSince() >= BUSY_AFTER_MILLIS) {
+      throw new CommandException(BUSY);
+    }
+    Parked parked = of(call);
+    parked.retryAfter(BUSY_CHECK_MILLIS);
+    gate.whenOpen(parked.wake);
+  }
+
+  boolean waitsForKeys() {
+    return onTimeout != null;
+  }
+
+  void waitForKeys(
+      Call call, Object queue, int firstKey, int keys, long millis, Consumer<Reply> onTimeout) {
+    if (waitsForKeys()) {
+      return;
+    }
+    this.onTimeout = onTimeout;
+    dispatcher.waitQueues().countWaiter(1);
+    for (int index = firstKey; index < firstKey + keys; index++) {
+      lines.add(dispatcher.waitQueues().join(this, session.keyspace(), call.key(index), queue));
+    }
+    if (millis > 0) {
+      timeout = session.loop().schedule(() -> giveUp(null), millis);
+    }
+  }
+
+  void retryAfter(long millis) {
+    cancel(nextTry);
+    nextTry = session.loop().schedule(wake, millis);
+  }
+
+  /** Any thread may call. */
+  void wake() {
+    if (woken.compareAndSet(false, true)) {
+      session.loop().execute(this::retry);
+    }
+  }
+
+  void giveUp(@Nullable String error) {
+    Consumer<Reply> writeTimeout = onTimeout;
+    if (ended || writeTimeout == null) {
+      return;
+    }
+    end();
+    if (error != null) {
+      deferred.fail(error);
+    } else {
+      writeTimeout.accept(deferred.reply());
+      deferred.complete();
+    }
+  }
+
+  void end() {
+    ended = true;
+    session.parked = null;
+    cancel(timeout);
+    cancel(nextTry);
+    gate.cancel(wake);
+    if (waitsForKeys()) {
+      dispatcher.waitQueues().countWaiter(-1);
+      lines.forEach(line -> dispatcher.waitQueues().leave(this, line));
+    }
+  }
+
+  private void retry() {
+    woken.set(false);
+    if (!ended) {
+      dispatcher.resume(session, request, deferred);
+    }
+  }
+
+  private static void cancel(@Nullable Future<?> task) {
+    if (task != null) {
+      task.cancel(false);
+    }
+  }
+}

@@ -1,0 +1,14 @@
+package dev.ephpm.kv.command;
+
+/** Decides where a command runs. A node on its own has none. */
+public interface Router {
+  /**
+   * Sees each admitted command, on its session's loop and with nothing locked, and again whenever
+   * one that had to wait is tried anew. Commands inside a transaction or script do not come here.
+   *
+   * @return false to let it run here; true having replied, {@linkplain Call#defer deferred} the
+   *     reply, or passed the call to {@link Dispatcher#execute}
+   * @throws CommandException to refuse it
+   */
+  boolean route(Call call);
+}

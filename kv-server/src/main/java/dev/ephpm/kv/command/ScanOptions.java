@@ -1,0 +1,51 @@
+package dev.ephpm.kv.command;
+
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The options that the scanning commands share.
+ *
+ * @param pattern null to take everything
+ * @param type null for any; only {@code SCAN} has it
+ */
+public record ScanOptions(@Nullable Glob pattern, long count, @Nullable String type) {
+  /** Reads a cursor, which is unsigned. */
+  public static long cursor(Call call, int index) {
+    String text = call.text(index);
+    try {
+      return text.isEmpty()
+          ? 0
+          : text.startsWith("-") ? Long.parseLong(text) : Long.parseUnsignedLong(text);
+    } catch (NumberFormatException e) {
+      throw new CommandException("ERR invalid cursor");
+    }
+  }
+
+  /** Reads the options from this argument to the last. */
+  public static ScanOptions parse(Call call, int first, boolean withType) {
+    Glob pattern = null;
+    long count = 10;
+    String type = null;
+    for (int i = first; i < call.count(); i += 2) {
+      if (i + 1 == call.count()) {
+        throw CommandException.syntax();
+      } else if (call.is(i, "match")) {
+        pattern = new Glob(call.request().bytes(i + 1));
+      } else if (call.is(i, "count")) {
+        count = call.integer(i + 1);
+        if (count < 1) {
+          throw CommandException.syntax();
+        }
+      } else if (withType && call.is(i, "type")) {
+        type = call.text(i + 1);
+      } else {
+        throw CommandException.syntax();
+      }
+    }
+    return new ScanOptions(pattern, count, type);
+  }
+
+  public boolean matches(byte[] name, int offset, int length) {
+    return pattern == null || pattern.matches(name, offset, length);
+  }
+}

@@ -1,0 +1,66 @@
+package dev.ephpm.kv.command;
+
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.LongAdder;
+
+/** The connected clients, and the totals of all that have been. Safe for any thread. */
+public final class Sessions {
+  private final Map<Long, Session> byId = new ConcurrentHashMap<>();
+  private final AtomicLong lastId = new AtomicLong();
+  private final LongAdder rejected = new LongAdder();
+  private final LongAdder bytesIn = new LongAdder();
+  private final LongAdder bytesOut = new LongAdder();
+
+  public long nextId() {
+    return lastId.incrementAndGet();
+  }
+
+  public void add(Session session) {
+    byId.put(session.id(), session);
+  }
+
+  public void remove(Session session) {
+    byId.remove(session.id());
+  }
+
+  public int count() {
+    return byId.size();
+  }
+
+  /** The sessions that one may know of, oldest first: all for the operator, else its tenant's. */
+  public List<Session> visibleTo(Session viewer) {
+    return byId.values().stream()
+        .filter(s -> viewer.role() == Session.Role.OPERATOR || s.keyspace() == viewer.keyspace())
+        .sorted(Comparator.comparingLong(Session::id))
+        .toList();
+  }
+
+  public void countRejected() {
+    rejected.increment();
+  }
+
+  public void countTraffic(long in, long out) {
+    bytesIn.add(in);
+    bytesOut.add(out);
+  }
+
+  public long accepted() {
+    return lastId.get();
+  }
+
+  public long rejected() {
+    return rejected.sum();
+  }
+
+  public long bytesIn() {
+    return bytesIn.sum();
+  }
+
+  public long bytesOut() {
+    return bytesOut.sum();
+  }
+}

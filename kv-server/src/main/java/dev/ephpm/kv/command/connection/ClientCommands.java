@@ -1,0 +1,308 @@
+package dev.ephpm.kv.command.connection;
+
+import static dev.ephpm.kv.command.Flags.NO_MULTI;
+import static dev.ephpm.kv.command.Flags.NO_SCRIPT;
+
+import dev.ephpm.kv.command.Call;
+import dev.ephpm.kv.command.Command;
+import dev.ephpm.kv.command.CommandException;
+import dev.ephpm.kv.command.CommandTable;
+import dev.ephpm.kv.command.Keys;
+import dev.ephpm.kv.command.Session;
+import dev.ephpm.kv.command.Sessions;
+import dev.ephpm.kv.command.Transaction;
+import dev.ephpm.kv.tenant.Logins;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Set;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+
+/** {@code CLIENT}. A tenant sees and reaches only its own connections. */
+public final class ClientCommands {
+  private static final int LONGEST_LABEL = 1024;
+
+  private final Sessions sessions;
+
+  private ClientCommands(Sessions sessions) {
+    this.sessions = sessions;
+  }
+
+  public static void register(CommandTable table, Sessions sessions) {
+    ClientCommands commands = new ClientCommands(sessions);
+    table
+        .group("connection")
+        .add(
+            "client|id",
+            2,
+            NO_SCRIPT,
+            Keys.NONE,
+            "",
+            "Tells this connection's number.",
+            call -> call.reply().integer(call.session().id()))
+        .add(
+            "client|setname",
+            3,
+            NO_SCRIPT,
+            Keys.NONE,
+            "name",
+            "Names this connection.",
+            ClientCommands::setName)
+        .add(
+            "client|getname",
+            2,
+            NO_SCRIPT,
+            Keys.NONE,
+            "",
+            "Tells this connection's name.",
+            ClientCommands::getName)
+        .add(
+            "client|setinfo",
+            4,
+            NO_SCRIPT,
+            Keys.NONE,
+            "LIB-NAME|LIB-VER value",
+            "Records the client's library.",
+            ClientCommands::setInfo)
+        .add(
+            "client|info",
+            2,
+            NO_SCRIPT,
+            Keys.NONE,
+            "",
+            "Describes this connection.",
+            call -> call.reply().verbatim("txt", describe(call.session(), call.now())))
+        .add(
+            "client|list",
+            -2,
+            NO_SCRIPT,
+            Keys.NONE,
+            "[TYPE type | ID id [id ...]]",
+            "Describes connections.",
+            commands::list)
+        .add(
+            "client|kill",
+            -3,
+            NO_SCRIPT,
+            Keys.NONE,
+            "address | [ID id] [ADDR address] [LADDR address] [USER user] [TYPE type] [SKIPME yes|no]",
+            "Closes connections.",
+            commands::kill)
+        .add(
+            "client|unblock",
+            -3,
+            NO_SCRIPT,
+            Keys.NONE,
+            "id [TIMEOUT | ERROR]",
+            "Ends a connection's wait for a key.",
+            commands::unblock)
+        .add(
+            "client|reply",
+            3,
+            NO_SCRIPT | NO_MULTI,
+            Keys.NONE,
+            "ON | OFF | SKIP",
+            "Switches this connection's replies off or on.",
+            ClientCommands::reply);
+  }
+
+  static String name(Call call, int index) {
+    return label(call, index, "Client names");
+  }
+
+  static void rename(Session session, String name) {
+    Session.Labels old = session.labels();
+    session.labels(new Session.Labels(name, old.library(), old.libraryVersion()));
+  }
+
+  /** Labels appear in a list of fields, so they hold nothing that could end one. */
+  private static String label(Call call, int index, String what) {
+    String text = call.text(index);
+    if (text.chars().anyMatch(c -> c < '!' || c > '~')) {
+      throw new CommandException(
+          "ERR " + what + " cannot contain spaces, newlines or special characters.");
+    }
+    if (text.length() > LONGEST_LABEL) {
+      throw new CommandException(
+          "ERR " + what + " cannot be longer than " + LONGEST_LABEL + " bytes.");
+    }
+    return text;
+  }
+
+  private static void setName(Call call) {
+    rename(call.session(), name(call, 2));
+    call.reply().ok();
+  }
+
+  private static void getName(Call call) {
+    String name = call.session().labels().name();
+    if (name.isEmpty()) {
+      call.reply().nil();
+    } else {
+      call.reply().bulk(name);
+    }
+  }
+
+  private static void setInfo(Call call) {
+    Session.Labels old = call.session().labels();
+    if (call.is(2, "lib-name")) {
+      call.session()
+          .labels(new Session.Labels(old.name(), label(call, 3, "lib-name"), old.libraryVersion()));
+    } else if (call.is(2, "lib-ver")) {
+      call.session()
+          .labels(new Session.Labels(old.name(), old.library(), label(call, 3, "lib-ver")));
+    } else {
+      throw new CommandException(
+          "ERR Unrecognized option '" + CommandException.excerpt(call.text(2), 128) + "'");
+    }
+    call.reply().ok();
+  }
+
+  private void list(Call call) {
+    Predicate<Session> filter = session -> true;
+    if (call.count() == 4 && call.is(2, "type")) {
+      filter = ofType(call, 3);
+    } else if (call.count() > 3 && call.is(2, "id")) {
+      Set<Long> ids = new HashSet<>();
+      for (int i = 3; i < call.count(); i++) {
+        ids.add(call.integer(i, "ERR Invalid client ID"));
+      }
+      filter = session -> ids.contains(session.id());
+    } else if (call.count() != 2) {
+      throw CommandException.syntax();
+    }
+    call.reply()
+        .verbatim(
+            "txt",
+            matching(call, filter).stream()
+                .map(s -> describe(s, call.now()))
+                .collect(Collectors.joining()));
+  }
+
+  private void kill(Call call) {
+    boolean byAddress = call.count() == 3;
+    String address = call.text(2);
+    List<Session> victims =
+        matching(call, byAddress ? s -> s.peer().address().equals(address) : filters(call));
+    victims.forEach(victim -> victim.peer().close());
+    if (!byAddress) {
+      call.reply().integer(victims.size());
+    } else if (victims.isEmpty()) {
+      throw new CommandException("ERR No such client");
+    } else {
+      call.reply().ok();
+    }
+  }
+
+  private static Predicate<Session> filters(Call call) {
+    Predicate<Session> filter = session -> true;
+    boolean skipMe = true;
+    for (int i = 2; i < call.count(); i += 2) {
+      if (i + 1 == call.count()) {
+        throw CommandException.syntax();
+      }
+      String value = call.text(i + 1);
+      if (call.is(i, "id")) {
+        String error = "ERR client-id should be greater than 0";
+        long id = call.integer(i + 1, error);
+        if (id < 1) {
+          throw new CommandException(error);
+        }
+        filter = filter.and(session -> session.id() == id);
+      } else if (call.is(i, "addr")) {
+        filter = filter.and(session -> session.peer().address().equals(value));
+      } else if (call.is(i, "laddr")) {
+        filter = filter.and(session -> session.peer().localAddress().equals(value));
+      } else if (call.is(i, "user")) {
+        filter = filter.and(session -> user(session).equals(value));
+      } else if (call.is(i, "type")) {
+        filter = filter.and(ofType(call, i + 1));
+      } else if (call.is(i, "skipme") && (call.is(i + 1, "yes") || call.is(i + 1, "no"))) {
+        skipMe = call.is(i + 1, "yes");
+      } else {
+        throw CommandException.syntax();
+      }
+    }
+    Session self = call.session();
+    return skipMe ? filter.and(session -> session != self) : filter;
+  }
+
+  private static Predicate<Session> ofType(Call call, int index) {
+    return switch (call.text(index).toLowerCase(Locale.ROOT)) {
+      case "normal" -> session -> session.subscriptions() == 0;
+      case "pubsub" -> session -> session.subscriptions() > 0;
+      case "master", "replica", "slave" -> session -> false;
+      default ->
+          throw new CommandException(
+              "ERR Unknown client type '" + CommandException.excerpt(call.text(index), 128) + "'");
+    };
+  }
+
+  private void unblock(Call call) {
+    if (call.count() > 4) {
+      throw CommandException.syntax();
+    }
+    boolean withError = call.count() == 4 && call.is(3, "error");
+    if (call.count() == 4 && !withError && !call.is(3, "timeout")) {
+      throw new CommandException("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
+    }
+    long id = call.integer(2);
+    String error = withError ? "UNBLOCKED client unblocked via CLIENT UNBLOCK" : null;
+    List<Session> blocked = matching(call, session -> session.id() == id && session.isBlocked());
+    blocked.forEach(session -> session.loop().execute(() -> session.unblock(error)));
+    call.reply().integer(blocked.size());
+  }
+
+  private static void reply(Call call) {
+    Session session = call.session();
+    if (call.is(2, "on")) {
+      session.replies(Session.Replies.ON);
+      call.reply().ok();
+    } else if (call.is(2, "off")) {
+      session.replies(Session.Replies.OFF);
+    } else if (!call.is(2, "skip")) {
+      throw CommandException.syntax();
+    } else if (session.replies() != Session.Replies.OFF) {
+      session.replies(Session.Replies.SKIP_NEXT);
+    }
+  }
+
+  private List<Session> matching(Call call, Predicate<Session> filter) {
+    return sessions.visibleTo(call.session()).stream().filter(filter).toList();
+  }
+
+  private static String user(Session session) {
+    return session.role() == Session.Role.TENANT ? session.keyspace().name() : Logins.DEFAULT_USER;
+  }
+
+  private static String describe(Session session, long now) {
+    Transaction transaction = session.transaction();
+    Command last = session.lastCommand();
+    String flags =
+        (session.isMonitoring() ? "O" : "")
+            + (session.subscriptions() > 0 ? "P" : "")
+            + (transaction != null ? "x" : "")
+            + (session.isBlocked() ? "b" : "");
+    return String.format(
+        Locale.ROOT,
+        "id=%d addr=%s laddr=%s name=%s age=%d idle=%d flags=%s db=%d sub=%d multi=%d qbuf=%d omem=%d cmd=%s user=%s resp=%d lib-name=%s lib-ver=%s\n",
+        session.id(),
+        session.peer().address(),
+        session.peer().localAddress(),
+        session.labels().name(),
+        Math.max(0, now - session.created()) / 1000,
+        Math.max(0, now - session.lastActive()) / 1000,
+        flags.isEmpty() ? "N" : flags,
+        session.database(),
+        session.subscriptions(),
+        transaction == null ? -1 : transaction.steps().size(),
+        session.peer().inputBytes(),
+        session.peer().outputBytes(),
+        last == null ? "NULL" : last.name(),
+        user(session).replaceAll("[^!-~]", "?"),
+        session.protocol(),
+        session.labels().library(),
+        session.labels().libraryVersion());
+  }
+}

@@ -1,0 +1,92 @@
+package dev.ephpm.kv.command.pubsub;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import dev.ephpm.kv.command.Glob;
+import dev.ephpm.kv.store.Keyspace;
+import dev.ephpm.resp.RespWriter;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** Who on this node listens to what. Each keyspace has channels of its own. Safe for any thread. */
+public final class Channels {
+  private record Scope(Keyspace keyspace, Kind kind) {}
+
+  private final Map<Scope, Map<String, Set<Subscriber>>> scopes = new ConcurrentHashMap<>();
+
+  /** Sends a message to this node's subscribers, and returns how many there are. */
+  public int publish(Keyspace keyspace, boolean sharded, String channel, byte[] message) {
+    Kind kind = sharded ? Kind.SHARD : Kind.CHANNEL;
+    int receivers = send(subscribers(keyspace, kind, channel), kind, channel, channel, message);
+    if (!sharded) {
+      byte[] name = channel.getBytes(ISO_8859_1);
+      for (Map.Entry<String, Set<Subscriber>> pattern : names(keyspace, Kind.PATTERN).entrySet()) {
+        if (new Glob(pattern.getKey().getBytes(ISO_8859_1)).matches(name)) {
+          receivers += send(pattern.getValue(), Kind.PATTERN, pattern.getKey(), channel, message);
+        }
+      }
+    }
+    return receivers;
+  }
+
+  /** The number of channels that have subscribers. */
+  public int channelCount(Keyspace keyspace) {
+    return names(keyspace, Kind.CHANNEL).size();
+  }
+
+  public int patternCount(Keyspace keyspace) {
+    return names(keyspace, Kind.PATTERN).size();
+  }
+
+  Map<String, Set<Subscriber>> names(Keyspace keyspace, Kind kind) {
+    return scopes.getOrDefault(new Scope(keyspace, kind), Map.of());
+  }
+
+  Set<Subscriber> subscribers(Keyspace keyspace, Kind kind, String name) {
+    return names(keyspace, kind).getOrDefault(name, Set.of());
+  }
+
+  synchronized void add(Keyspace keyspace, Kind kind, String name, Subscriber subscriber) {
+    scopes
+        .computeIfAbsent(new Scope(keyspace, kind), scope -> new ConcurrentHashMap<>())
+        .computeIfAbsent(name, n -> ConcurrentHashMap.newKeySet(1))
+        .add(subscriber);
+  }
+
+  synchronized void remove(Keyspace keyspace, Kind kind, String name, Subscriber subscriber) {
+    Set<Subscriber> subscribers = subscribers(keyspace, kind, name);
+    subscribers.remove(subscriber);
+    if (subscribers.isEmpty()) {
+      names(keyspace, kind).remove(name);
+    }
+  }
+
+  private static int send(
+      Set<Subscriber> subscribers, Kind kind, String name, String channel, byte[] message) {
+    Map<Integer, byte[]> frames = new HashMap<>();
+    int count = 0;
+    for (Subscriber subscriber : subscribers) {
+      byte[] frame =
+          frames.computeIfAbsent(
+              subscriber.protocol(), p -> frame(p, kind, name, channel, message));
+      subscriber.deliver(kind, name, frame);
+      count++;
+    }
+    return count;
+  }
+
+  private static byte[] frame(
+      int protocol, Kind kind, String name, String channel, byte[] message) {
+    RespWriter out = new RespWriter(protocol);
+    out.push(kind == Kind.PATTERN ? 4 : 3);
+    out.bulk(kind.message);
+    if (kind == Kind.PATTERN) {
+      out.bulk(name);
+    }
+    out.bulk(channel);
+    out.bulk(message);
+    return out.toByteArray();
+  }
+}

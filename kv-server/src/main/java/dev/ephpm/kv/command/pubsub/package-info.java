@@ -1,0 +1,5 @@
+/** Channels and their subscribers. */
+@NullMarked
+package dev.ephpm.kv.command.pubsub;
+
+import org.jspecify.annotations.NullMarked;

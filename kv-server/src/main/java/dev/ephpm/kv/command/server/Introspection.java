@@ -1,0 +1,211 @@
+package dev.ephpm.kv.command.server;
+
+import static dev.ephpm.kv.command.Flags.ADMIN;
+import static dev.ephpm.kv.command.Flags.BLOCKING;
+import static dev.ephpm.kv.command.Flags.FAST;
+import static dev.ephpm.kv.command.Flags.GROWS;
+import static dev.ephpm.kv.command.Flags.NONE;
+import static dev.ephpm.kv.command.Flags.NO_AUTH;
+import static dev.ephpm.kv.command.Flags.NO_MULTI;
+import static dev.ephpm.kv.command.Flags.NO_SCRIPT;
+import static dev.ephpm.kv.command.Flags.READ;
+import static dev.ephpm.kv.command.Flags.SCRIPT;
+import static dev.ephpm.kv.command.Flags.WRITE;
+
+import dev.ephpm.kv.command.Call;
+import dev.ephpm.kv.command.Command;
+import dev.ephpm.kv.command.CommandException;
+import dev.ephpm.kv.command.CommandTable;
+import dev.ephpm.kv.command.Keys;
+import dev.ephpm.resp.Reply;
+import dev.ephpm.resp.Request;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** {@code COMMAND}: the command table, in the shapes that Redis gives its own. */
+public final class Introspection {
+  private static final List<Map.Entry<Integer, String>> FLAG_NAMES =
+      List.of(
+          Map.entry(WRITE, "write"),
+          Map.entry(READ, "readonly"),
+          Map.entry(GROWS, "denyoom"),
+          Map.entry(ADMIN, "admin"),
+          Map.entry(NO_SCRIPT, "noscript"),
+          Map.entry(BLOCKING, "blocking"),
+          Map.entry(FAST, "fast"),
+          Map.entry(NO_AUTH, "no_auth"),
+          Map.entry(NO_MULTI, "no_multi"));
+
+  private final CommandTable table;
+
+  private Introspection(CommandTable table) {
+    this.table = table;
+  }
+
+  public static void register(CommandTable table) {
+    Introspection commands = new Introspection(table);
+    table
+        .group("server")
+        .addParent("command", "Describes every command.", commands::info)
+        .add(
+            "command|count",
+            2,
+            NONE,
+            Keys.NONE,
+            "",
+            "Counts the commands.",
+            call -> call.reply().integer(commands.topLevel().size()))
+        .add("command|list", 2, NONE, Keys.NONE, "", "Names the commands.", commands::list)
+        .add(
+            "command|info",
+            -2,
+            NONE,
+            Keys.NONE,
+            "[name ...]",
+            "Tells commands' arity, flags and keys.",
+            commands::info)
+        .add(
+            "command|docs",
+            -2,
+            NONE,
+            Keys.NONE,
+            "[name ...]",
+            "Tells what commands do.",
+            commands::docs)
+        .add(
+            "command|getkeys",
+            -3,
+            NONE,
+            Keys.NONE,
+            "command [argument ...]",
+            "Picks the keys out of a command.",
+            commands::keys);
+  }
+
+  /** Redis's names for a command's flags. */
+  public static List<String> flagNames(Command command) {
+    List<String> names = new ArrayList<>();
+    FLAG_NAMES.stream()
+        .filter(flag -> command.is(flag.getKey()))
+        .forEach(flag -> names.add(flag.getValue()));
+    if (command.keys().countAt() != 0) {
+      names.add("movablekeys");
+    }
+    return names;
+  }
+
+  private List<Command> topLevel() {
+    return table.all().stream().filter(command -> !command.name().contains("|")).toList();
+  }
+
+  private @Nullable Command named(String name) {
+    return table.all().stream()
+        .filter(command -> command.name().equalsIgnoreCase(name))
+        .findFirst()
+        .orElse(null);
+  }
+
+  private List<@Nullable Command> asked(Call call) {
+    List<@Nullable Command> commands = new ArrayList<>();
+    for (int i = 2; i < call.count(); i++) {
+      commands.add(named(call.text(i)));
+    }
+    if (commands.isEmpty()) {
+      commands.addAll(topLevel());
+    }
+    return commands;
+  }
+
+  private void list(Call call) {
+    call.reply().array(table.all().size());
+    table.all().forEach(command -> call.reply().bulk(command.name()));
+  }
+
+  private void info(Call call) {
+    List<@Nullable Command> commands = asked(call);
+    call.reply().array(commands.size());
+    for (Command command : commands) {
+      if (command == null) {
+        call.reply().nil();
+      } else {
+        describe(command, call.reply());
+      }
+    }
+  }
+
+  private static void describe(Command command, Reply reply) {
+    reply.array(10);
+    reply.bulk(command.name());
+    reply.integer(command.arity());
+    writeNames(flagNames(command), reply);
+    reply.integer(command.keys().first());
+    reply.integer(command.keys().last());
+    reply.integer(command.keys().step());
+    List<String> categories = new ArrayList<>(List.of(command.is(FAST) ? "@fast" : "@slow"));
+    if (command.is(READ) || command.is(WRITE)) {
+      categories.add(command.is(READ) ? "@read" : "@write");
+    }
+    writeNames(categories, reply);
+    // Tips and key specifications serve Redis Cluster's routing, which clients need not do here.
+    reply.set(0);
+    reply.set(0);
+    reply.array(command.subcommands().size());
+    command.subcommands().forEach(subcommand -> describe(subcommand, reply));
+  }
+
+  private static void writeNames(List<String> names, Reply reply) {
+    reply.set(names.size());
+    names.forEach(reply::simple);
+  }
+
+  private void docs(Call call) {
+    List<Command> known = new ArrayList<>();
+    for (Command command : asked(call)) {
+      if (command != null) {
+        known.add(command);
+      }
+    }
+    document(known, call.reply());
+  }
+
+  private static void document(List<Command> commands, Reply reply) {
+    reply.map(commands.size());
+    for (Command command : commands) {
+      reply.bulk(command.name());
+      reply.map(command.subcommands().isEmpty() ? 2 : 3);
+      List.of("summary", command.summary(), "group", command.group()).forEach(reply::bulk);
+      if (!command.subcommands().isEmpty()) {
+        reply.bulk("subcommands");
+        document(command.subcommands(), reply);
+      }
+    }
+  }
+
+  private void keys(Call call) {
+    Request request = new Request();
+    request.reset(call.request().buffer());
+    for (int i = 2; i < call.count(); i++) {
+      request.add(call.request().offset(i), call.request().length(i));
+    }
+    Command command = table.find(request);
+    if (command == null) {
+      throw new CommandException("ERR Invalid command specified");
+    }
+    if (command.keys().equals(Keys.NONE)) {
+      throw new CommandException("ERR The command has no key arguments");
+    }
+    if (!command.acceptsArgumentsOf(request)) {
+      throw new CommandException("ERR Invalid number of arguments specified for command");
+    }
+    int count = command.keys().count(request);
+    if (count == 0 && !command.is(SCRIPT)) {
+      throw new CommandException("ERR Invalid arguments specified for command");
+    }
+    call.reply().array(count);
+    for (int n = 0; n < count; n++) {
+      call.reply().bulk(request.bytes(command.keys().position(request, n)));
+    }
+  }
+}

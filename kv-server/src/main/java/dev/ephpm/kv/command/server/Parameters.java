@@ -1,0 +1,127 @@
+package dev.ephpm.kv.command.server;
+
+import static dev.ephpm.kv.command.Flags.ADMIN;
+import static dev.ephpm.kv.command.Flags.NO_SCRIPT;
+import static dev.ephpm.kv.command.Flags.SECRET;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import dev.ephpm.kv.command.Call;
+import dev.ephpm.kv.command.CommandException;
+import dev.ephpm.kv.command.CommandTable;
+import dev.ephpm.kv.command.Glob;
+import dev.ephpm.kv.command.Keys;
+import dev.ephpm.kv.command.Session;
+import java.util.LinkedHashMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** {@code CONFIG}: settings under Redis's names. They are all added before the first request. */
+public final class Parameters {
+  private record Parameter(
+      Function<Session, Object> value, @Nullable Function<String, Runnable> change) {}
+
+  private final Map<String, Parameter> parameters = new TreeMap<>();
+
+  /** Takes what {@code CONFIG RESETSTAT} does. */
+  public Parameters(CommandTable table, Runnable resetStatistics) {
+    table
+        .group("server")
+        .add(
+            "config|get",
+            -3,
+            NO_SCRIPT,
+            Keys.NONE,
+            "pattern [pattern ...]",
+            "Tells settings, under Redis's names.",
+            this::get)
+        .add(
+            "config|set",
+            -4,
+            ADMIN | NO_SCRIPT | SECRET,
+            Keys.NONE,
+            "name value [name value ...]",
+            "Changes settings on this node until it restarts.",
+            this::set)
+        .add(
+            "config|resetstat",
+            2,
+            ADMIN | NO_SCRIPT,
+            Keys.NONE,
+            "",
+            "Zeroes the command counts of INFO.",
+            call -> {
+              resetStatistics.run();
+              call.reply().ok();
+            });
+  }
+
+  /** A setting that only a restart changes. The value depends on who asks. */
+  public void add(String name, Function<Session, Object> value) {
+    parameters.put(name, new Parameter(value, null));
+  }
+
+  /**
+   * A setting that can be changed.
+   *
+   * @param change checks a value and returns what applies it, or throws an {@link
+   *     IllegalArgumentException} that says what is allowed
+   */
+  public void add(String name, Function<Session, Object> value, Function<String, Runnable> change) {
+    parameters.put(name, new Parameter(value, change));
+  }
+
+  private void get(Call call) {
+    Map<String, Parameter> found = new LinkedHashMap<>();
+    for (int i = 2; i < call.count(); i++) {
+      Glob glob = new Glob(call.text(i).toLowerCase(Locale.ROOT).getBytes(ISO_8859_1));
+      parameters.forEach(
+          (name, parameter) -> {
+            if (glob.matches(name.getBytes(ISO_8859_1))) {
+              found.put(name, parameter);
+            }
+          });
+    }
+    call.reply().map(found.size());
+    found.forEach(
+        (name, parameter) -> {
+          call.reply().bulk(name);
+          call.reply().bulk(parameter.value().apply(call.session()).toString());
+        });
+  }
+
+  private void set(Call call) {
+    if (call.count() % 2 != 0) {
+      throw CommandException.syntax();
+    }
+    Map<String, Runnable> changes = new LinkedHashMap<>();
+    for (int i = 2; i < call.count(); i += 2) {
+      String name = CommandException.excerpt(call.text(i), 128);
+      Parameter parameter = parameters.get(name.toLowerCase(Locale.ROOT));
+      if (parameter == null) {
+        throw new CommandException(
+            "ERR Unknown option or number of arguments for CONFIG SET - '" + name + "'");
+      }
+      if (parameter.change() == null) {
+        throw failed(name, "can't set immutable config");
+      }
+      try {
+        if (changes.put(name.toLowerCase(Locale.ROOT), parameter.change().apply(call.text(i + 1)))
+            != null) {
+          throw failed(name, "duplicate parameter");
+        }
+      } catch (IllegalArgumentException e) {
+        throw failed(name, String.valueOf(e.getMessage()));
+      }
+    }
+    changes.values().forEach(Runnable::run);
+    call.reply().ok();
+  }
+
+  private static CommandException failed(String name, String reason) {
+    return new CommandException(
+        "ERR CONFIG SET failed (possibly related to argument '" + name + "') - " + reason);
+  }
+}

@@ -1,0 +1,255 @@
+package dev.ephpm.kv.command.string;
+
+import static dev.ephpm.kv.command.Flags.FAST;
+import static dev.ephpm.kv.command.Flags.GROWS;
+import static dev.ephpm.kv.command.Flags.READ;
+import static dev.ephpm.kv.command.Flags.WRITE;
+
+import dev.ephpm.kv.command.Call;
+import dev.ephpm.kv.command.CommandException;
+import dev.ephpm.kv.command.CommandTable;
+import dev.ephpm.kv.command.Keys;
+import dev.ephpm.kv.command.key.Deadlines;
+import dev.ephpm.kv.store.Entry;
+import dev.ephpm.kv.store.ValueType;
+import dev.ephpm.resp.Request;
+
+/** Reads and writes strings whole. */
+public final class StringCommands {
+  private static final Keys PAIRS = Keys.range(1, -1, 2);
+  private static final String TIMES =
+      "EX seconds | PX milliseconds | EXAT unix-seconds | PXAT unix-milliseconds";
+
+  private StringCommands() {}
+
+  public static void register(CommandTable table) {
+    table
+        .group("string")
+        .add("get", 2, READ | FAST, Keys.ONE, "key", "Reads a string.", StringCommands::get)
+        .add(
+            "set",
+            -3,
+            GROWS,
+            Keys.ONE,
+            "key value [NX | XX] [GET] [" + TIMES + " | KEEPTTL]",
+            "Writes a string, whatever the key held.",
+            StringCommands::set)
+        .add(
+            "setex",
+            4,
+            GROWS,
+            Keys.ONE,
+            "key seconds value",
+            "Writes a string with a time to live.",
+            call -> setExpiring(call, Deadlines.EX))
+        .add(
+            "psetex",
+            4,
+            GROWS,
+            Keys.ONE,
+            "key milliseconds value",
+            "Writes a string with a time to live in milliseconds.",
+            call -> setExpiring(call, Deadlines.PX))
+        .add(
+            "setnx",
+            3,
+            GROWS | FAST,
+            Keys.ONE,
+            "key value",
+            "Writes a string if the key is free.",
+            StringCommands::setIfAllFree)
+        .add(
+            "getset",
+            3,
+            GROWS | FAST,
+            Keys.ONE,
+            "key value",
+            "Writes a string, and returns the one before.",
+            StringCommands::getSet)
+        .add(
+            "getex",
+            -2,
+            WRITE | FAST,
+            Keys.ONE,
+            "key [" + TIMES + " | PERSIST]",
+            "Reads a string, and changes its deadline.",
+            StringCommands::getEx)
+        .add(
+            "getdel",
+            2,
+            WRITE | FAST,
+            Keys.ONE,
+            "key",
+            "Reads a string, and removes it.",
+            StringCommands::getDel)
+        .add(
+            "mget",
+            -2,
+            READ | FAST,
+            Keys.ALL,
+            "key [key ...]",
+            "Reads several strings.",
+            StringCommands::getMany)
+        .add(
+            "mset",
+            -3,
+            GROWS,
+            PAIRS,
+            "key value [key value ...]",
+            "Writes several strings at once.",
+            StringCommands::setMany)
+        .add(
+            "msetnx",
+            -3,
+            GROWS,
+            PAIRS,
+            "key value [key value ...]",
+            "Writes several strings if all the keys are free.",
+            StringCommands::setIfAllFree);
+  }
+
+  private static void get(Call call) {
+    call.replyWith(call.read(1, ValueType.STRING));
+  }
+
+  private static void set(Call call) {
+    boolean nx = false;
+    boolean xx = false;
+    boolean get = false;
+    boolean keep = false;
+    Deadlines way = null;
+    int amountAt = 0;
+    for (int i = 3; i < call.count(); i++) {
+      Deadlines named = Deadlines.named(call, i);
+      if (named != null && !keep && (way == null || way == named) && i + 1 < call.count()) {
+        way = named;
+        amountAt = ++i;
+      } else if (call.is(i, "nx") && !xx) {
+        nx = true;
+      } else if (call.is(i, "xx") && !nx) {
+        xx = true;
+      } else if (call.is(i, "get")) {
+        get = true;
+      } else if (call.is(i, "keepttl") && way == null) {
+        keep = true;
+      } else {
+        throw CommandException.syntax();
+      }
+    }
+    long deadline =
+        way != null ? way.positive(call, amountAt) : keep ? Entry.KEEP_DEADLINE : Entry.NO_DEADLINE;
+    Entry entry = get ? call.read(1, ValueType.STRING) : call.key(1);
+    boolean applies = entry.exists() ? !nx : !xx;
+    if (get) {
+      call.replyWith(entry);
+    }
+    if (applies) {
+      store(call, entry, 2, deadline);
+    }
+    if (get) {
+      return;
+    }
+    if (applies) {
+      call.reply().ok();
+    } else {
+      call.reply().nil();
+    }
+  }
+
+  private static void setExpiring(Call call, Deadlines way) {
+    long deadline = way.positive(call, 2);
+    store(call, call.key(1), 3, deadline);
+    call.reply().ok();
+  }
+
+  private static void getSet(Call call) {
+    Entry entry = call.read(1, ValueType.STRING);
+    call.replyWith(entry);
+    store(call, entry, 2, Entry.NO_DEADLINE);
+  }
+
+  private static void getEx(Call call) {
+    boolean persist = false;
+    Deadlines way = null;
+    int amountAt = 0;
+    for (int i = 2; i < call.count(); i++) {
+      Deadlines named = Deadlines.named(call, i);
+      if (named != null && !persist && (way == null || way == named) && i + 1 < call.count()) {
+        way = named;
+        amountAt = ++i;
+      } else if (call.is(i, "persist") && way == null) {
+        persist = true;
+      } else {
+        throw CommandException.syntax();
+      }
+    }
+    Entry entry = call.read(1, ValueType.STRING);
+    long deadline =
+        way != null && entry.exists() ? way.positive(call, amountAt) : Entry.NO_DEADLINE;
+    call.replyWith(entry);
+    if (deadline != Entry.NO_DEADLINE && deadline <= call.now()) {
+      entry.delete();
+    } else if (entry.exists() && (way != null || (persist && entry.deadline() != deadline))) {
+      entry.setDeadline(deadline);
+    }
+  }
+
+  private static void getDel(Call call) {
+    Entry entry = call.read(1, ValueType.STRING);
+    call.replyWith(entry);
+    entry.delete();
+  }
+
+  private static void getMany(Call call) {
+    int mark = call.access().entriesInUse();
+    call.reply().array(call.count() - 1);
+    for (int i = 1; i < call.count(); i++) {
+      Entry entry = call.read(i);
+      if (entry.exists() && entry.type() != ValueType.STRING) {
+        call.reply().nil();
+      } else {
+        call.replyWith(entry);
+      }
+      call.access().releaseEntries(mark);
+    }
+  }
+
+  private static void setMany(Call call) {
+    requirePairs(call);
+    storePairs(call);
+    call.reply().ok();
+  }
+
+  private static void setIfAllFree(Call call) {
+    requirePairs(call);
+    int mark = call.access().entriesInUse();
+    for (int i = 1; i < call.count(); i += 2) {
+      if (call.key(i).exists()) {
+        call.reply().integer(0);
+        return;
+      }
+      call.access().releaseEntries(mark);
+    }
+    storePairs(call);
+    call.reply().integer(1);
+  }
+
+  private static void requirePairs(Call call) {
+    if (call.count() % 2 == 0) {
+      throw CommandException.arity(call.command());
+    }
+  }
+
+  private static void storePairs(Call call) {
+    int mark = call.access().entriesInUse();
+    for (int i = 1; i < call.count(); i += 2) {
+      store(call, call.key(i), i + 1, Entry.NO_DEADLINE);
+      call.access().releaseEntries(mark);
+    }
+  }
+
+  private static void store(Call call, Entry entry, int valueAt, long deadline) {
+    Request request = call.request();
+    entry.setString(request.buffer(), request.offset(valueAt), request.length(valueAt), deadline);
+  }
+}

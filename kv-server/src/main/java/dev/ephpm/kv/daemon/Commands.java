@@ -1,0 +1,50 @@
+package dev.ephpm.kv.daemon;
+
+import dev.ephpm.kv.command.CommandTable;
+import dev.ephpm.kv.command.connection.ClientCommands;
+import dev.ephpm.kv.command.connection.ConnectionCommands;
+import dev.ephpm.kv.command.key.DatabaseCommands;
+import dev.ephpm.kv.command.key.ExpiryCommands;
+import dev.ephpm.kv.command.key.KeyCommands;
+import dev.ephpm.kv.command.key.ObjectCommands;
+import dev.ephpm.kv.command.pubsub.PubSubCommands;
+import dev.ephpm.kv.command.server.Introspection;
+import dev.ephpm.kv.command.server.ServerCommands;
+import dev.ephpm.kv.command.string.BitCommands;
+import dev.ephpm.kv.command.string.CommonSubsequence;
+import dev.ephpm.kv.command.string.CounterCommands;
+import dev.ephpm.kv.command.string.RangeCommands;
+import dev.ephpm.kv.command.string.StringCommands;
+import dev.ephpm.kv.command.transaction.TransactionCommands;
+import dev.ephpm.kv.store.Editor;
+import dev.ephpm.kv.store.MalformedChangeException;
+
+/** Fills the command table. */
+final class Commands {
+  private Commands() {}
+
+  static Editor newEditor() {
+    return (entry, type, edit, offset, length) -> {
+      throw new MalformedChangeException("this build has no " + type.label() + " values");
+    };
+  }
+
+  static void register(Node node) {
+    CommandTable table = node.table();
+    StringCommands.register(table);
+    CounterCommands.register(table);
+    RangeCommands.register(table);
+    CommonSubsequence.register(table);
+    BitCommands.register(table);
+    KeyCommands.register(table);
+    ExpiryCommands.register(table);
+    DatabaseCommands.register(table);
+    ObjectCommands.register(table, entry -> entry.type().label());
+    TransactionCommands.register(node.dispatcher());
+    PubSubCommands.register(table, node.channels());
+    ConnectionCommands.register(table, node.store(), node.logins());
+    ClientCommands.register(table, node.sessions());
+    ServerCommands.register(node.dispatcher());
+    Introspection.register(table);
+  }
+}

@@ -1,0 +1,107 @@
+package dev.ephpm.kv.daemon;
+
+import dev.ephpm.kv.config.Config;
+import dev.ephpm.kv.config.Settings;
+import dev.ephpm.kv.config.StartupException;
+import dev.ephpm.kv.net.IoThreads;
+import dev.ephpm.kv.net.ReplyBarrier;
+import dev.ephpm.kv.net.RespServer;
+import dev.ephpm.kv.store.Store;
+import java.time.InstantSource;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.concurrent.CountDownLatch;
+import org.slf4j.LoggerFactory;
+
+/** A running node. Its parts start in order, and stop in the reverse of it. */
+public final class Daemon implements AutoCloseable {
+  private final Deque<AutoCloseable> parts = new ArrayDeque<>();
+  private final CountDownLatch stopped = new CountDownLatch(1);
+  private final Node node;
+  private volatile int port;
+
+  private Daemon(Config config, InstantSource clock) {
+    Store store = started(Stores.open(config, clock));
+    node = Node.around(store, config);
+  }
+
+  /**
+   * Starts a node, and returns once it accepts clients.
+   *
+   * @throws StartupException with one line for the operator
+   */
+  public static Daemon start(Config config) {
+    return start(config, InstantSource.system());
+  }
+
+  public static Daemon start(Config config, InstantSource clock) {
+    Daemon daemon = new Daemon(config, clock);
+    try {
+      daemon.startParts();
+      return daemon;
+    } catch (RuntimeException e) {
+      daemon.close();
+      throw e;
+    }
+  }
+
+  private void startParts() {
+    Config config = node.config();
+    Commands.register(node);
+    InfoSections.register(node, this::port);
+    RedisParameters.register(node, this::port);
+
+    ReplyBarrier barrier = ReplyBarrier.NONE;
+
+    IoThreads threads = started(new IoThreads(Stores.threads(config), node.dispatcher(), barrier));
+    started(node.dispatcher());
+    Housekeeping.start(node.store(), threads.group().next());
+
+    RespServer server =
+        started(
+            new RespServer(
+                threads,
+                node.store(),
+                node.sessions(),
+                node.limits(),
+                node.logins(),
+                config.get(Settings.ALLOW_INSECURE_NO_AUTH)));
+    port = Doors.open(server, config);
+  }
+
+  public Node node() {
+    return node;
+  }
+
+  /** The port of the RESP listener. */
+  public int port() {
+    return port;
+  }
+
+  /** Closes the daemon from another thread, for a caller that closing would wait for. */
+  public void closeSoon() {
+    new Thread(this::close, "ephpm-kv-stop").start();
+  }
+
+  public void awaitStop() throws InterruptedException {
+    stopped.await();
+  }
+
+  /** Finishes the replies under way, and stops. */
+  @Override
+  public synchronized void close() {
+    while (!parts.isEmpty()) {
+      try {
+        parts.pop().close();
+      } catch (Exception e) {
+        LoggerFactory.getLogger(Daemon.class).error("A part of the daemon did not stop cleanly", e);
+      }
+    }
+    stopped.countDown();
+  }
+
+  private <T extends AutoCloseable> T started(T part) {
+    parts.push(part);
+    return part;
+  }
+}

@@ -1,0 +1,405 @@
+package dev.ephpm.kv.net;
+
+import dev.ephpm.kv.command.Call;
+import dev.ephpm.kv.command.CommandException;
+import dev.ephpm.kv.command.Deferred;
+import dev.ephpm.kv.command.Peer;
+import dev.ephpm.kv.command.Session;
+import dev.ephpm.resp.ProtocolException;
+import dev.ephpm.resp.RequestParser;
+import dev.ephpm.resp.RespWriter;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.Queue;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One client: runs its requests in order, and keeps its replies in that order.
+ *
+ * <p>While its replies pile up unread, or a command of its waits, no more requests are run. They
+ * are still read, up to the size of the largest request, because clients write a whole pipeline
+ * before they read, and because only reading shows that a waiting client has gone.
+ */
+final class Connection extends ChannelInboundHandlerAdapter implements Peer {
+  private static final Logger LOG = LoggerFactory.getLogger(Connection.class);
+
+  /** A backlog is run in turns of this many bytes, so that other connections get theirs. */
+  private static final int TURN_BYTES = 256 << 10;
+
+  private static final int MANY_ARGUMENTS_BYTES = 4096;
+
+  private final RespServer server;
+  private final Limits limits;
+  private final IoLoop loop;
+  private final Channel channel;
+  private final Session session;
+  private final RequestParser parser;
+  private final Input input;
+  private final Output output;
+  private final Queue<Deferred> pending = new ArrayDeque<>(0);
+  private final AtomicBoolean resumeScheduled = new AtomicBoolean();
+  private long heldBytes;
+  private boolean closing;
+  private boolean draining;
+
+  Connection(RespServer server, IoLoop loop, Channel channel) {
+    this.server = server;
+    this.limits = server.limits();
+    this.loop = loop;
+    this.channel = channel;
+    this.parser = new RequestParser(0, "");
+    this.input = new Input(limits);
+    this.output = new Output(channel, limits, this::onSent);
+    this.session = server.openSession(loop, this);
+    loop.connections.add(this);
+  }
+
+  @Override
+  public void channelRead(ChannelHandlerContext context, Object message) {
+    ByteBuf bytes = (ByteBuf) message;
+    try {
+      if (!closing && !draining) {
+        server.sessions().countTraffic(bytes.readableBytes(), 0);
+        read(bytes);
+      }
+    } finally {
+      bytes.release();
+    }
+  }
+
+  @Override
+  public void channelInactive(ChannelHandlerContext context) {
+    closing = true;
+    loop.connections.remove(this);
+    server.closeSession(session);
+    input.clear();
+    pending.clear();
+  }
+
+  @Override
+  public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
+    if (cause instanceof IOException || cause.getCause() instanceof IOException) {
+      LOG.debug("The connection from {} broke: {}", address(), cause.getClass().getSimpleName());
+    } else {
+      LOG.error("Closing the connection from {}", address(), cause);
+    }
+    abort();
+  }
+
+  @Override
+  public Deferred defer(int protocol) {
+    Deferred deferred = new Deferred(protocol, done -> resumeSoon());
+    pending.add(deferred);
+    return deferred;
+  }
+
+  @Override
+  public int pendingReplies() {
+    return pending.size();
+  }
+
+  @Override
+  public void push(byte[] frame, BooleanSupplier stillWanted) {
+    if (output.reservePush(frame.length)) {
+      loop.execute(() -> deliver(frame, stillWanted));
+    } else if (output.markOverrun()) {
+      LOG.warn("Closing the connection from {}, which does not read its messages", address());
+      loop.execute(this::abort);
+    }
+  }
+
+  @Override
+  public void hold(long bytes) {
+    if (bytes > 0 && heldBytes + bytes > Math.max(limits.maxRequestBytes(), 1 << 20)) {
+      throw new CommandException(
+          "ERR this connection's queued commands, watched keys and subscriptions exceed"
+              + " max_input_buffer");
+    }
+    if (bytes > 0 && !limits.allows(heldBytes, bytes)) {
+      throw new CommandException(limits.budgetError());
+    }
+    heldBytes += bytes;
+    limits.charge(bytes);
+  }
+
+  @Override
+  public void close() {
+    if (loop.isCurrent()) {
+      closing = true;
+      resumeSoon();
+    } else {
+      loop.execute(this::close);
+    }
+  }
+
+  @Override
+  public String address() {
+    return RespServer.format(channel.remoteAddress(), channel);
+  }
+
+  @Override
+  public String localAddress() {
+    return RespServer.format(channel.localAddress(), channel);
+  }
+
+  @Override
+  public long inputBytes() {
+    return input.size();
+  }
+
+  @Override
+  public long outputBytes() {
+    return output.unsent();
+  }
+
+  /** Takes replies that have passed the barrier, or that answer writes which were lost. */
+  void send(byte[] bytes, int offset, int length, boolean lost) {
+    if (lost) {
+      closing = true;
+      output.sendInstead(length, "MISCONF the last writes could not be stored on disk");
+    } else {
+      server.sessions().countTraffic(0, length);
+      output.send(bytes, offset, length);
+    }
+  }
+
+  boolean isOverdue(long now) {
+    if (closing) {
+      return now - session.lastActive() > Limits.LOGIN_MILLIS && output.isStuck();
+    }
+    if (session.role() == Session.Role.ANONYMOUS) {
+      return now - session.created() > Limits.LOGIN_MILLIS;
+    }
+    boolean waits = !pending.isEmpty() || session.subscriptions() > 0 || session.isMonitoring();
+    return !waits
+        && limits.idleSeconds() > 0
+        && now - session.lastActive() > 1000L * limits.idleSeconds();
+  }
+
+  void timeOut() {
+    if (!closing && session.role() == Session.Role.ANONYMOUS) {
+      refuse("NOAUTH Authentication required within " + Limits.LOGIN_MILLIS / 1000 + " seconds.");
+    } else {
+      abort();
+    }
+  }
+
+  /** Answers what has been read, and then closes. */
+  void drain() {
+    draining = true;
+    resume();
+  }
+
+  private void read(ByteBuf bytes) {
+    int length = bytes.readableBytes();
+    boolean fits;
+    if (input.size() == 0 && length <= IoLoop.READ_BYTES) {
+      bytes.readBytes(loop.readBuffer, 0, length);
+      int at = run(loop.readBuffer, 0, length);
+      fits = at == length || closing || input.append(loop.readBuffer, at, length);
+    } else {
+      fits = input.append(bytes);
+      runInput();
+    }
+    if (!fits) {
+      refuse(limits.budgetError());
+    }
+    settle();
+  }
+
+  private void runInput() {
+    if (input.size() > 0) {
+      int at = run(input.array(), input.start(), input.end());
+      // The connection may have been closed meanwhile, and its input dropped.
+      if (input.size() > 0) {
+        input.consumeTo(at);
+      }
+    }
+  }
+
+  /** Runs the whole requests in a buffer for as long as it may, and returns where it stopped. */
+  private int run(byte[] in, int from, int to) {
+    Call call = loop.call();
+    call.access().tick();
+    long changesBefore = call.access().changeCount();
+    RespWriter out = loop.outbox.writer();
+    int at = from;
+    try {
+      while (at < to && mayRun()) {
+        if (at - from >= TURN_BYTES) {
+          resumeSoon();
+          break;
+        }
+        int count = parse(in, at, to);
+        int done = 0;
+        for (; done < count && (done == 0 || mayRun()); done++) {
+          at = runOne(done, call, out);
+        }
+        if (count == 0) {
+          break;
+        } else if (done < count) {
+          parser.reset();
+        }
+      }
+    } catch (ProtocolException e) {
+      LOG.debug("Closing the connection from {}, whose bytes are not RESP", address());
+      closing = true;
+      if (!e.isHttp()) {
+        reply(error(e.reply()));
+      }
+    } finally {
+      if (to - from > MANY_ARGUMENTS_BYTES || in != loop.readBuffer) {
+        loop.batch.release();
+      }
+      post(call.access().changeCount() != changesBefore);
+    }
+    return at;
+  }
+
+  private int parse(byte[] in, int from, int to) {
+    // A login changes the limit, so nothing is parsed ahead of one.
+    if (session.role() == Session.Role.ANONYMOUS) {
+      parser.limit(Limits.ANONYMOUS_REQUEST_BYTES, "the limit before AUTH");
+      return loop.batch.fill(parser, in, from, to, 1, session);
+    }
+    parser.limit(limits.maxRequestBytes(), "max_input_buffer");
+    return loop.batch.fill(parser, in, from, to, RequestBatch.CAPACITY, session);
+  }
+
+  private int runOne(int index, Call call, RespWriter out) {
+    out.protocol(session.protocol());
+    boolean behindOthers = !pending.isEmpty();
+    int start = out.size();
+    int end = loop.batch.run(index, call, session, out);
+    if (behindOthers && out.size() > start) {
+      queueBehindOthers(out.buffer(), start, out.size() - start);
+      out.truncate(start);
+    }
+    return end;
+  }
+
+  private boolean mayRun() {
+    return !closing
+        && !session.isSuspended()
+        && pending.size() < Limits.PENDING_REPLIES
+        && output.hasRoom(loop.outbox.unaddressed());
+  }
+
+  private void queueBehindOthers(byte[] bytes, int offset, int length) {
+    Deferred ready = new Deferred(session.protocol(), done -> {});
+    ready.reply().raw(bytes, offset, length);
+    ready.complete();
+    pending.add(ready);
+    if (length > Limits.OUTPUT_PAUSE_BYTES / Limits.PENDING_REPLIES && !session.isSuspended()) {
+      // Large replies must not pile up behind one that is late.
+      session.suspendUntil(pending.element());
+    }
+  }
+
+  private void reply(byte[] frame) {
+    if (pending.isEmpty()) {
+      loop.outbox.writer().raw(frame, 0, frame.length);
+    } else {
+      queueBehindOthers(frame, 0, frame.length);
+    }
+  }
+
+  private void post(boolean wrote) {
+    int length = loop.outbox.unaddressed();
+    if (length > 0 || wrote) {
+      output.expect(length);
+      loop.outbox.address(this, wrote);
+    }
+  }
+
+  private void deliver(byte[] frame, BooleanSupplier stillWanted) {
+    output.releasePush(frame.length);
+    if (!closing && stillWanted.getAsBoolean()) {
+      loop.outbox.writer().raw(frame, 0, frame.length);
+      post(false);
+    }
+  }
+
+  private void onSent() {
+    if (closing || draining || input.size() > 0) {
+      resumeSoon();
+    }
+  }
+
+  private void resumeSoon() {
+    if (resumeScheduled.compareAndSet(false, true)) {
+      loop.execute(this::resume);
+    }
+  }
+
+  private void resume() {
+    resumeScheduled.set(false);
+    while (!pending.isEmpty() && pending.element().isComplete()) {
+      RespWriter reply = pending.remove().reply();
+      if (loop.outbox.writer().size() + (long) reply.size() > RespWriter.MAX_BYTES) {
+        abort();
+        return;
+      }
+      loop.outbox.writer().raw(reply.buffer(), 0, reply.size());
+      if (pending.isEmpty()
+          || !pending.element().isComplete()
+          || !output.hasRoom(loop.outbox.unaddressed())) {
+        post(true);
+      }
+    }
+    runInput();
+    settle();
+  }
+
+  /** Closes if there is nothing left to do, and reads only while there is room. */
+  private void settle() {
+    if (draining && !closing) {
+      session.unblock("UNBLOCKED the server is shutting down");
+      closing = pending.isEmpty() && mayRun() && !resumeScheduled.get();
+    }
+    if (closing) {
+      if (output.isIdle() && (pending.isEmpty() || session.isBlocked())) {
+        abort();
+      }
+      return;
+    }
+    boolean full =
+        input.size() > 0
+            && !mayRun()
+            && (input.size() >= maxBacklog() || !limits.allows(input.size(), 2L * input.size()));
+    if (full == channel.config().isAutoRead()) {
+      channel.config().setAutoRead(!full);
+    }
+  }
+
+  private int maxBacklog() {
+    return session.role() == Session.Role.ANONYMOUS
+        ? Limits.ANONYMOUS_REQUEST_BYTES
+        : limits.maxRequestBytes();
+  }
+
+  private void refuse(String error) {
+    closing = true;
+    input.clear();
+    reply(error(error));
+    post(false);
+  }
+
+  private void abort() {
+    closing = true;
+    output.close();
+  }
+
+  static byte[] error(String text) {
+    RespWriter writer = new RespWriter(2);
+    writer.error(text);
+    return writer.toByteArray();
+  }
+}
