@@ -18,14 +18,15 @@ final class TomlFile {
 
   /** The file's keys, from top to bottom. */
   static List<Assignment> read(Path file) {
+    String text = TextFile.read(file, "the configuration file");
     TomlParseResult toml;
     try {
-      toml = Toml.parse(TextFile.read(file, "the configuration file"));
+      toml = Toml.parse(text);
     } catch (StackOverflowError e) {
       throw new ConfigException(file + ": not valid TOML: values are nested too deeply");
     }
     if (toml.hasErrors()) {
-      throw syntaxError(file, toml.errors().get(0));
+      throw syntaxError(file, text, toml.errors().get(0));
     }
     List<List<String>> paths = new ArrayList<>(toml.keyPathSet());
     paths.sort(Comparator.comparingInt(path -> line(toml, path)));
@@ -55,18 +56,31 @@ final class TomlFile {
     return position == null ? 1 : position.line();
   }
 
-  /** The parser quotes the text that it stumbled on, which may be a password without its quotes. */
-  private static ConfigException syntaxError(Path file, TomlParseError error) {
-    String reason = String.valueOf(error.getMessage());
-    if (reason.startsWith("Unexpected ")) {
-      int expected = reason.lastIndexOf(", expected ");
-      reason = expected < 0 ? "unexpected text" : reason.substring(expected + 2);
-      reason += " (text such as \"256MB\" goes in straight double quotes)";
-    } else if (reason.startsWith("Invalid escape")) {
-      reason = "invalid escape (write a backslash twice, or use single quotes)";
-    }
+  /** Names the characters that come with pasting, which are hard to see in an editor. */
+  private static ConfigException syntaxError(Path file, String text, TomlParseError error) {
     TomlPosition at = error.position();
+    String line = text.lines().skip(at.line() - 1L).findFirst().orElse("");
+    String reason =
+        switch (line.codePoints().skip(at.column() - 1L).findFirst().orElse(0)) {
+          case 0xa0, 0x202f, 0x200b -> "a no-break or zero-width space; type a plain one";
+          case '“', '”', '„', '‘', '’' -> "a curly quote; type a straight one";
+          case '`' -> "a backtick, as around a Markdown code block; remove it";
+          default -> withoutQuotation(String.valueOf(error.getMessage()));
+        };
     return new ConfigException(
         file + ":" + at.line() + ":" + at.column() + ": not valid TOML: " + reason);
+  }
+
+  /** The parser quotes the text that it stumbled on, which may be a password without its quotes. */
+  private static String withoutQuotation(String reason) {
+    if (reason.startsWith("Invalid escape")) {
+      return "invalid escape; write a backslash twice, or use single quotes";
+    }
+    if (!reason.startsWith("Unexpected ")) {
+      return reason;
+    }
+    int expected = reason.lastIndexOf(", expected ");
+    String advice = "; text such as \"256MB\" goes in quotes";
+    return (expected < 0 ? "unexpected text" : reason.substring(expected + 2)) + advice;
   }
 }

@@ -69,6 +69,18 @@ class ConfigLoaderTest {
         .hasMessageEndingWith("line 2 is not UTF-8 text; save the file as UTF-8");
   }
 
+  @ParameterizedTest
+  @CsvSource({
+    "kv.threads =\u00a01, no-break",
+    "kv.threads\u00a0= 1, no-break",
+    "kv.compression = “zstd”, curly quote",
+    "```toml, backtick",
+    "kv.memory_limit = 256MB, goes in quotes"
+  })
+  void aSyntaxErrorNamesItsCause(String text, String cause) {
+    assertThatThrownBy(() -> load("\n" + text)).hasMessageContainingAll("kv.toml:2:", cause);
+  }
+
   @Test
   void aWrongValueIsOneLineWithTheKeyTheValueThePlaceAndWhatIsAllowed() {
     assertThatThrownBy(() -> load("[kv]\neviction_policy = \"l\\nfu\""))

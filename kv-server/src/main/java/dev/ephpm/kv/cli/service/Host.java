@@ -1,0 +1,78 @@
+package dev.ephpm.kv.cli.service;
+
+import dev.ephpm.kv.cli.terminal.Failure;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+
+/**
+ * The machine that has the service.
+ *
+ * @param root where its file system is
+ * @param running false for an image that is being built, where nothing can be started
+ * @param superuser whether this process may change it
+ */
+record Host(Path root, boolean running, boolean superuser, Programs programs) {
+  /** Runs another program on this process's terminal. */
+  interface Programs {
+    int run(List<String> command) throws IOException, InterruptedException;
+  }
+
+  static Host local() {
+    return new Host(
+        Path.of("/"),
+        true,
+        "root".equals(System.getProperty("user.name")),
+        command -> new ProcessBuilder(command).inheritIO().start().waitFor());
+  }
+
+  /** Where a path of the host is to be found from here. */
+  Path file(String absolutePath) {
+    return root.resolve(absolutePath.substring(1));
+  }
+
+  void requireSystemd() {
+    if (running && !Files.isDirectory(file("/run/systemd/system"))) {
+      throw new Failure(
+          Failure.FAILED,
+          "this machine does not run systemd; have its own supervisor run 'ephpm-kv serve'");
+    }
+  }
+
+  void requireSuperuser() {
+    if (!superuser) {
+      throw new Failure(Failure.FAILED, "this changes the system: run it as root, with sudo");
+    }
+  }
+
+  /** Runs a program and returns its exit code. */
+  int attempt(List<String> command) {
+    try {
+      return programs.run(command);
+    } catch (IOException e) {
+      throw new Failure(Failure.FAILED, String.valueOf(e.getMessage()));
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      throw new Failure(Failure.FAILED, "interrupted while " + command.get(0) + " ran");
+    }
+  }
+
+  /** Runs a program that must succeed. */
+  void run(String... command) {
+    int exitCode = attempt(List.of(command));
+    if (exitCode != 0) {
+      throw new Failure(
+          Failure.FAILED, "'" + String.join(" ", command) + "' failed with exit code " + exitCode);
+    }
+  }
+
+  /** Runs systemctl on the service. */
+  void systemctl(String verb) {
+    if (running) {
+      run("systemctl", verb, Unit.NAME);
+    } else {
+      run("systemctl", "--root=" + root, verb, Unit.NAME);
+    }
+  }
+}
