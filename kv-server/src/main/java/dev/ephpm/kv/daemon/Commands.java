@@ -1,6 +1,7 @@
 package dev.ephpm.kv.daemon;
 
 import dev.ephpm.kv.command.CommandTable;
+import dev.ephpm.kv.command.collection.CollectionCommands;
 import dev.ephpm.kv.command.connection.ClientCommands;
 import dev.ephpm.kv.command.connection.ConnectionCommands;
 import dev.ephpm.kv.command.key.DatabaseCommands;
@@ -16,18 +17,10 @@ import dev.ephpm.kv.command.string.CounterCommands;
 import dev.ephpm.kv.command.string.RangeCommands;
 import dev.ephpm.kv.command.string.StringCommands;
 import dev.ephpm.kv.command.transaction.TransactionCommands;
-import dev.ephpm.kv.store.Editor;
-import dev.ephpm.kv.store.MalformedChangeException;
 
 /** Fills the command table. */
 final class Commands {
   private Commands() {}
-
-  static Editor newEditor() {
-    return (entry, type, edit, offset, length) -> {
-      throw new MalformedChangeException("this build has no " + type.label() + " values");
-    };
-  }
 
   static void register(Node node) {
     CommandTable table = node.table();
@@ -39,7 +32,8 @@ final class Commands {
     KeyCommands.register(table);
     ExpiryCommands.register(table);
     DatabaseCommands.register(table);
-    ObjectCommands.register(table, entry -> entry.type().label());
+    ObjectCommands.register(table, CollectionCommands::encoding);
+    CollectionCommands.register(table);
     TransactionCommands.register(node.dispatcher());
     PubSubCommands.register(table, node.channels());
     ConnectionCommands.register(table, node.store(), node.logins());

@@ -1,5 +1,6 @@
 package dev.ephpm.kv.daemon;
 
+import dev.ephpm.kv.collection.CollectionEditor;
 import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.config.StartupException;
@@ -36,7 +37,7 @@ final class Stores {
             config.get(Settings.CLUSTER_ENABLED));
     requireCodec(options);
     try {
-      return new Store(options, clock, new SecureRandom(), Commands::newEditor);
+      return new Store(options, clock, new SecureRandom(), CollectionEditor::new);
     } catch (OutOfRoomException e) {
       throw new StartupException("kv.memory_limit is too large: " + e.getMessage(), e);
     }

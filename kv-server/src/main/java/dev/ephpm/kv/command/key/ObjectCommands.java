@@ -12,7 +12,7 @@ import dev.ephpm.kv.store.Entry;
 import dev.ephpm.kv.store.Form;
 import dev.ephpm.kv.store.ValueType;
 import java.util.function.BiConsumer;
-import java.util.function.Function;
+import java.util.function.BiFunction;
 
 /** Tells how a key is stored. */
 public final class ObjectCommands {
@@ -24,7 +24,8 @@ public final class ObjectCommands {
   private ObjectCommands() {}
 
   /** Takes the function that names a collection's encoding as Redis would. */
-  public static void register(CommandTable table, Function<Entry, String> collectionEncoding) {
+  public static void register(
+      CommandTable table, BiFunction<Call, Entry, String> collectionEncoding) {
     table
         .group("generic")
         .add(
@@ -40,7 +41,7 @@ public final class ObjectCommands {
                         .bulk(
                             entry.type() == ValueType.STRING
                                 ? stringEncoding(entry)
-                                : collectionEncoding.apply(entry))))
+                                : collectionEncoding.apply(call, entry))))
         .add(
             "object|idletime",
             3,

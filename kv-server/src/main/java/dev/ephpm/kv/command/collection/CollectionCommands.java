@@ -1,0 +1,32 @@
+package dev.ephpm.kv.command.collection;
+
+import dev.ephpm.kv.command.Call;
+import dev.ephpm.kv.command.CommandTable;
+import dev.ephpm.kv.store.Entry;
+
+/** What the rest of the server needs from this package. */
+public final class CollectionCommands {
+  private CollectionCommands() {}
+
+  public static void register(CommandTable table) {
+    HashCommands.declare(new Declarations(table.group("hash")));
+    Declarations lists = new Declarations(table.group("list"));
+    ListCommands.declare(lists);
+    ListPops.declare(lists);
+    Declarations sets = new Declarations(table.group("set"));
+    SetCommands.declare(sets);
+    SetAlgebra.declare(sets);
+    Declarations sortedSets = new Declarations(table.group("sorted-set"));
+    SortedSetCommands.declare(sortedSets);
+    SortedSetRanges.declare(sortedSets);
+    SortedSetPops.declare(sortedSets);
+    SortedSetAlgebra.declare(sortedSets);
+  }
+
+  /** What {@code OBJECT ENCODING} answers for a key that holds a collection. */
+  public static String encoding(Call call, Entry entry) {
+    try (Work work = Work.of(call)) {
+      return work.open(entry).encoding();
+    }
+  }
+}
