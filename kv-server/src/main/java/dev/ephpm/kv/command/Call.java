@@ -52,6 +52,7 @@ public final class Call {
   private final Map<Class<?>, Object> locals = new HashMap<>();
   private final StoredValue storedValue = new StoredValue();
   private @Nullable Call inner;
+  private boolean mayOverdraw;
 
   Call(
       Dispatcher dispatcher,
@@ -219,7 +220,7 @@ public final class Call {
 
   /** Refuses the command unless it may store this much, which its arguments did not show. */
   public void requireRoom(long bytes) {
-    if (!access.hasRoom(bytes, hasWrittenInGate())) {
+    if (!access.hasRoom(bytes, hasWrittenInGate() || (outer != null && outer.mayOverdraw))) {
       throw new CommandException(CommandException.OUT_OF_MEMORY);
     }
   }
@@ -302,6 +303,11 @@ public final class Call {
     return dispatcher.enterGate(this, growth);
   }
 
+  /** Lets the commands within this one write when memory is full, as if it had begun to write. */
+  public void allowOverdraft() {
+    mayOverdraw = true;
+  }
+
   /** Whether anything has changed since the gate was taken. */
   public boolean hasWrittenInGate() {
     return outer != null
@@ -354,6 +360,7 @@ public final class Call {
     postponed = false;
     waiting = false;
     muted = false;
+    mayOverdraw = false;
     hashedArgument = 0;
   }
 

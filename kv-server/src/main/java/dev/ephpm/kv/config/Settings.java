@@ -95,6 +95,14 @@ public final class Settings {
       secret("kv.secret", "Turns tenants on; each site's password derives from it.");
   public static final Setting<Long> TENANT_MEMORY_LIMIT =
       optional("kv.tenant_memory_limit", size(KB, TB), "Memory that one tenant may use.");
+  public static final Setting<Duration> SCRIPT_TIME_LIMIT =
+      key("kv.script_time_limit", duration(), "60s", "A script that runs longer is ended.");
+  public static final Setting<Long> SCRIPT_MEMORY_LIMIT =
+      key(
+          "kv.script_memory_limit",
+          size(MB, 512 * MB),
+          "256MB",
+          "Memory that one script may hold.");
 
   public static final Setting<Boolean> RESP_ENABLED =
       key("kv.redis_compat.enabled", bool(), true, "Accepts Redis clients.");

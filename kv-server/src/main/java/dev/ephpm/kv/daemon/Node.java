@@ -9,6 +9,7 @@ import dev.ephpm.kv.command.server.Parameters;
 import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.net.Limits;
+import dev.ephpm.kv.script.Scripting;
 import dev.ephpm.kv.store.Store;
 import dev.ephpm.kv.tenant.Logins;
 
@@ -22,6 +23,7 @@ public record Node(
     Channels channels,
     Logins logins,
     Limits limits,
+    Scripting scripting,
     Info info,
     Parameters parameters) {
 
@@ -41,6 +43,7 @@ public record Node(
             config.get(Settings.MAX_CONNECTIONS),
             config.get(Settings.MAX_INPUT_BUFFER).intValue(),
             config.get(Settings.IDLE_TIMEOUT_SECS)),
+        new Scripting(table, config),
         new Info(table),
         new Parameters(table, dispatcher::resetTotals));
   }

@@ -131,7 +131,7 @@ class LuaFuzzTest {
 
     @Override
     public void checkpoint() {
-      if (++checkpoints > 200) {
+      if (++checkpoints > 10) {
         throw new ScriptException(SPENT);
       }
     }

@@ -40,15 +40,16 @@ public final class Engine {
   }
 
   /**
-   * Runs a script, and writes its result or its error. Whatever the host throws passes through, and
-   * then nothing has been written.
+   * Runs a script, and writes its result. Whatever the host throws passes through, and then nothing
+   * has been written.
    *
    * @param call the {@code EVAL} or {@code EVALSHA} request, whose keys start at argument 3
    * @param seed the seed of {@code math.random}
    * @param tape takes the replies of the script's commands; those that it already has are used
    *     instead of running the commands
+   * @return the error that ended the script, in which case there is no result
    */
-  public void run(
+  public @Nullable String run(
       Script script, Request call, int keys, int seed, Host host, Tape tape, Reply out) {
     sandbox.begin(host, seed);
     redis.bind(host, tape);
@@ -57,10 +58,11 @@ public final class Engine {
       globals.set("KEYS", list(call, 3, keys));
       globals.set("ARGV", list(call, 3 + keys, call.count() - 3 - keys));
       write(machine.call(machine.load(script.chunk())), tape.protocol(), out);
+      return null;
     } catch (LuaError e) {
-      out.error(located(describe(e.value()), script));
+      return located(describe(e.value()), script);
     } catch (ScriptException e) {
-      out.error(located(e.reply(), script));
+      return located(e.reply(), script);
     } finally {
       machine.end();
       globals.set("KEYS", false);

@@ -6,6 +6,13 @@ import dev.ephpm.resp.Request;
 
 /** What a running script needs from the server. */
 public interface Host extends Meter.Supervisor {
+  /** Whether the script's user may run a command. */
+  enum Permission {
+    GRANTED,
+    DENIED,
+    NO_SUCH_COMMAND
+  }
+
   /**
    * Runs a command of {@code redis.call}. The request is valid only until this returns.
    *
@@ -13,8 +20,7 @@ public interface Host extends Meter.Supervisor {
    */
   void call(Request request, Reply reply, boolean deep);
 
-  /** Whether the request names a command that exists, with a fitting number of arguments. */
-  boolean knows(Request request);
+  Permission permission(Request request);
 
   /** Takes a line of {@code redis.log}; the levels run from 0, debug, to 3, warning. */
   void log(int level, String message);

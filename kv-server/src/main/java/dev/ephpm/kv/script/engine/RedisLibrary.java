@@ -90,6 +90,7 @@ final class RedisLibrary {
     } else {
       Tape replies = tape();
       if (!isReplaying()) {
+        replies.startReply();
         host().call(request, replies, args.machine().nesting() > SHALLOW_NESTING);
       }
       Object first = replies.next();
@@ -138,10 +139,12 @@ final class RedisLibrary {
     String refusal = buildRequest(args);
     if (refusal != null) {
       throw raise(args, refusal);
-    } else if (!host().knows(request)) {
+    }
+    Host.Permission permission = host().permission(request);
+    if (permission == Host.Permission.NO_SUCH_COMMAND) {
       throw raise(args, "ERR Invalid command passed to redis.acl_check_cmd()");
     }
-    return true;
+    return permission == Host.Permission.GRANTED;
   }
 
   private Object log(Args args) {

@@ -45,6 +45,7 @@ public final class Tape implements Reply {
   private Object[] entries = new Object[USUAL_ENTRIES];
   private int size;
   private int read;
+  private int replyStart = Integer.MAX_VALUE;
   private long bytes;
   private int protocol = 2;
 
@@ -71,6 +72,11 @@ public final class Tape implements Reply {
     size = 0;
     read = 0;
     bytes = 0;
+  }
+
+  /** Starts a command's reply: an error then replaces whatever the command has said so far. */
+  void startReply() {
+    replyStart = size;
   }
 
   boolean hasNext() {
@@ -147,6 +153,9 @@ public final class Tape implements Reply {
 
   @Override
   public void error(String text) {
+    while (size > replyStart) {
+      entries[--size] = null;
+    }
     mark(Kind.ERROR, text, 0);
   }
 

@@ -78,6 +78,9 @@ public final class Compiler {
     } catch (NullPointerException | IndexOutOfBoundsException e) {
       // LuaJ trips over its own message when a function passes one of its limits.
       throw error(reading - 1, "function has more than 200 local variables, or is too large");
+    } catch (StackOverflowError e) {
+      // It recurses over the targets of an assignment with no limit.
+      throw error(reading - 1, "chunk has too many syntax levels");
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }

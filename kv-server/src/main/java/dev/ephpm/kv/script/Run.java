@@ -1,0 +1,192 @@
+package dev.ephpm.kv.script;
+
+import dev.ephpm.kv.command.Call;
+import dev.ephpm.kv.command.Command;
+import dev.ephpm.kv.command.CommandException;
+import dev.ephpm.kv.command.Flags;
+import dev.ephpm.kv.command.Session;
+import dev.ephpm.kv.script.engine.Host;
+import dev.ephpm.kv.script.engine.Script;
+import dev.ephpm.kv.script.engine.ScriptException;
+import dev.ephpm.kv.script.engine.Shebang;
+import dev.ephpm.kv.script.engine.Tape;
+import dev.ephpm.kv.store.Keyspace;
+import dev.ephpm.resp.Reply;
+import dev.ephpm.resp.Request;
+import java.util.Objects;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One {@code EVAL}, from the moment that it holds its keyspace's gate.
+ *
+ * <p>What a script does follows from its arguments, its random seed and the replies to its
+ * commands. A second attempt gets the same of all three, the replies from the first one's tape, so
+ * it arrives where that stopped without running any command again.
+ */
+final class Run extends Job implements Host {
+  private enum State {
+    READING,
+    WRITING,
+    KILLED
+  }
+
+  private final int keys;
+  private final boolean readOnlyCommand;
+  private final int seed = ThreadLocalRandom.current().nextInt();
+  private final AtomicReference<State> state = new AtomicReference<>(State.READING);
+  private @Nullable Script script;
+  private boolean readOnly;
+
+  /** The replies of an abandoned attempt. */
+  private @Nullable Tape replay;
+
+  /** The database that the script has selected, which its client never sees. */
+  private int database;
+
+  Run(Scripting scripting, Call call, @Nullable Script script, int keys, boolean readOnlyCommand) {
+    super(scripting, call);
+    this.script = script;
+    this.keys = keys;
+    this.readOnlyCommand = readOnlyCommand;
+    this.database = call.session().database();
+  }
+
+  /** Ends the script soon, unless it has written. Any thread may call. */
+  boolean kill() {
+    return state.compareAndExchange(State.READING, State.KILLED) != State.WRITING;
+  }
+
+  @Override
+  boolean isKnownToBeSlow() {
+    return script == null ? super.isKnownToBeSlow() : script.isSlow();
+  }
+
+  @Override
+  void finish(Call last) {
+    Keyspace keyspace = last.session().keyspace();
+    scripting.longRuns.put(keyspace, this);
+    try {
+      super.finish(last);
+    } finally {
+      scripting.longRuns.remove(keyspace);
+      if (script != null) {
+        script.setSlow(isOverBudget());
+      }
+    }
+  }
+
+  @Override
+  void attempt(Tools tools) {
+    Session session = call.session();
+    if (script == null) {
+      script = compile(tools, 1);
+      if (scripting.cache.add(session.keyspace(), script, false)) {
+        scripting.hooks.cached(call, script.sha(), script.body());
+      }
+    }
+    if (replay == null) {
+      admit(script.shebang());
+    }
+    if (script.shebang().allowOom()) {
+      call.allowOverdraft();
+    }
+    Tape tape = replay != null ? replay : tools.tape();
+    int clientDatabase = session.database();
+    session.database(database);
+    boolean finished = false;
+    try {
+      String error =
+          tools.engine().run(script, call.request(), keys, seed, this, tape, call.reply());
+      finished = true;
+      if (error != null) {
+        throw new CommandException(error);
+      }
+    } finally {
+      replay = finished ? null : tape.rewound();
+      tape.clear();
+      database = session.database();
+      session.database(clientDatabase);
+    }
+  }
+
+  /** A script that declares itself is refused before it starts, rather than halfway. */
+  private void admit(Shebang shebang) {
+    readOnly = readOnlyCommand || shebang.noWrites();
+    if (!shebang.present() || shebang.noWrites()) {
+      return;
+    } else if (readOnlyCommand) {
+      throw new CommandException(
+          "ERR Can not execute a script with write flag using *_ro command.");
+    } else if (!shebang.allowOom()) {
+      call.requireRoom(Scripting.argumentBytes(call));
+    }
+  }
+
+  @Override
+  public void checkpoint() {
+    stopIfKilled();
+    super.checkpoint();
+  }
+
+  private void stopIfKilled() {
+    if (state.get() == State.KILLED) {
+      throw new ScriptException("ERR Script killed by user with SCRIPT KILL...");
+    }
+  }
+
+  @Override
+  public void call(Request request, Reply reply, boolean deep) {
+    Command command = scripting.table.find(request);
+    if (command == null) {
+      reply.error("ERR Unknown Redis command called from script");
+      return;
+    }
+    String refusal = refusal(command, request);
+    if (refusal != null) {
+      reply.error(refusal);
+      return;
+    }
+    // A command must not be the one to overflow the stack.
+    if (mayRestart() && (deep || scripting.hooks.needsWorker(call, command, request))) {
+      requireWorker();
+    }
+    if (command.is(Flags.WRITE)) {
+      state.compareAndSet(State.READING, State.WRITING);
+    }
+    stopIfKilled();
+    scripting.hooks.invoke(call, command, request, reply);
+  }
+
+  private @Nullable String refusal(Command command, Request request) {
+    if (!command.acceptsArgumentsOf(request)) {
+      return "ERR Wrong number of args calling Redis command from script";
+    } else if (command.is(Flags.NO_SCRIPT)) {
+      return "ERR This Redis command is not allowed from script";
+    } else if (!permits(command)) {
+      return "ERR The user executing the script can't run this command or subcommand";
+    } else if (readOnly && (command.is(Flags.WRITE) || command.name().endsWith("publish"))) {
+      return "ERR Write commands are not allowed from read-only scripts.";
+    }
+    return null;
+  }
+
+  private boolean permits(Command command) {
+    return !command.is(Flags.ADMIN) || call.session().role() == Session.Role.OPERATOR;
+  }
+
+  @Override
+  public Permission permission(Request request) {
+    Command command = scripting.table.find(request);
+    if (command == null) {
+      return Permission.NO_SUCH_COMMAND;
+    }
+    return permits(command) ? Permission.GRANTED : Permission.DENIED;
+  }
+
+  @Override
+  public void log(int level, String message) {
+    scripting.log.write(call, Objects.requireNonNull(script).sha(), level, message);
+  }
+}

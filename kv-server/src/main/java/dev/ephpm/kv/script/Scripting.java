@@ -1,0 +1,220 @@
+package dev.ephpm.kv.script;
+
+import dev.ephpm.kv.command.Call;
+import dev.ephpm.kv.command.CommandException;
+import dev.ephpm.kv.command.CommandTable;
+import dev.ephpm.kv.command.Flags;
+import dev.ephpm.kv.command.Keys;
+import dev.ephpm.kv.config.Config;
+import dev.ephpm.kv.config.Settings;
+import dev.ephpm.kv.script.engine.Script;
+import dev.ephpm.kv.store.Keyspace;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+
+/** The scripting commands and what they share. No Lua is loaded before the first script. */
+public final class Scripting {
+  private static final long TENANT_CACHE_BYTES = 16 << 20;
+  private static final long TOTAL_CACHE_BYTES = 128 << 20;
+  private static final int SHA_LENGTH = 40;
+  private static final int EVAL_FLAGS = Flags.SCRIPT | Flags.NO_SCRIPT;
+
+  final CommandTable table;
+  final ScriptCache cache;
+  final ScriptLimits limits;
+  final ScriptLog log = new ScriptLog();
+
+  /** The scripts on workers. Others end too soon for {@code SCRIPT KILL} to matter. */
+  final Map<Keyspace, Run> longRuns = new ConcurrentHashMap<>();
+
+  /** Whether Lua's classes are loaded, which takes too long for an I/O thread. */
+  volatile boolean warm;
+
+  ScriptHooks hooks = new ScriptHooks() {};
+
+  /** Declares the commands in a table. */
+  public Scripting(CommandTable table, Config config) {
+    long heap = Runtime.getRuntime().maxMemory();
+    long cacheBytes = Math.min(TOTAL_CACHE_BYTES, heap / 8);
+    this.table = table;
+    this.cache = new ScriptCache(Math.min(TENANT_CACHE_BYTES, cacheBytes), cacheBytes);
+    this.limits =
+        new ScriptLimits(
+            config.get(Settings.SCRIPT_TIME_LIMIT), config.get(Settings.SCRIPT_MEMORY_LIMIT), heap);
+    declare();
+  }
+
+  /** Is set before the first request. */
+  public void hooks(ScriptHooks hooks) {
+    this.hooks = hooks;
+  }
+
+  /** The text of a keyspace's cached script, or null. */
+  public @Nullable String body(Keyspace keyspace, String sha) {
+    Script script = cache.find(keyspace, sha.toLowerCase(Locale.ROOT));
+    return script == null ? null : script.body();
+  }
+
+  /** The texts of all of a keyspace's cached scripts. */
+  public List<String> bodies(Keyspace keyspace) {
+    return cache.all(keyspace).stream().map(Script::body).toList();
+  }
+
+  /** About the memory that they take. */
+  public long cachedBytes(Keyspace keyspace) {
+    return cache.bytes(keyspace);
+  }
+
+  private void declare() {
+    String arguments = " numkeys [key ...] [arg ...]";
+    Keys keys = Keys.counted(2);
+    table.unsupported("the Lua debugger", "script|debug");
+    table
+        .group("scripting")
+        .add(
+            "eval",
+            -3,
+            EVAL_FLAGS,
+            keys,
+            "script" + arguments,
+            "Runs a Lua script atomically.",
+            call -> eval(call, false))
+        .add(
+            "eval_ro",
+            -3,
+            EVAL_FLAGS | Flags.READ,
+            keys,
+            "script" + arguments,
+            "Runs a Lua script that may not write.",
+            call -> eval(call, true))
+        .add(
+            "evalsha",
+            -3,
+            EVAL_FLAGS,
+            keys,
+            "sha1" + arguments,
+            "Runs a cached script.",
+            call -> evalSha(call, false))
+        .add(
+            "evalsha_ro",
+            -3,
+            EVAL_FLAGS | Flags.READ,
+            keys,
+            "sha1" + arguments,
+            "Runs a cached script that may not write.",
+            call -> evalSha(call, true))
+        .add(
+            "script|load",
+            3,
+            Flags.NO_SCRIPT,
+            Keys.NONE,
+            "script",
+            "Compiles a script and caches it.",
+            this::load)
+        .add(
+            "script|exists",
+            -3,
+            Flags.NO_SCRIPT,
+            Keys.NONE,
+            "sha1 [sha1 ...]",
+            "Tells which scripts are cached.",
+            this::exists)
+        .add(
+            "script|flush",
+            -2,
+            Flags.NO_SCRIPT,
+            Keys.NONE,
+            "[ASYNC | SYNC]",
+            "Empties the script cache.",
+            this::flush)
+        .add(
+            "script|kill",
+            2,
+            Flags.NO_SCRIPT,
+            Keys.NONE,
+            "",
+            "Ends the running script, unless it has written.",
+            this::kill);
+  }
+
+  private void eval(Call call, boolean readOnly) {
+    int keys = keyCount(call);
+    start(call, cached(call, Script.sha1(call.text(1))), keys, readOnly);
+  }
+
+  private void evalSha(Call call, boolean readOnly) {
+    int keys = call.request().length(1) == SHA_LENGTH ? keyCount(call) : 0;
+    Script script = named(call, 1);
+    if (script == null) {
+      throw new CommandException("NOSCRIPT No matching script. Please use EVAL.");
+    }
+    start(call, script, keys, readOnly);
+  }
+
+  private void start(Call call, @Nullable Script script, int keys, boolean readOnly) {
+    if (call.enterGate(readOnly ? 0 : argumentBytes(call))) {
+      new Run(this, call, script, keys, readOnly).start();
+    }
+  }
+
+  /** The size of a script's keys and arguments, which is about what most scripts store. */
+  static int argumentBytes(Call call) {
+    return call.request().span() - (call.request().offset(2) - call.request().offset(0));
+  }
+
+  private static int keyCount(Call call) {
+    long keys = call.integer(2);
+    if (keys > call.count() - 3) {
+      throw new CommandException("ERR Number of keys can't be greater than number of args");
+    } else if (keys < 0) {
+      throw new CommandException("ERR Number of keys can't be negative");
+    }
+    return (int) keys;
+  }
+
+  private @Nullable Script cached(Call call, String sha) {
+    return cache.find(call.session().keyspace(), sha);
+  }
+
+  private @Nullable Script named(Call call, int argument) {
+    return call.request().length(argument) == SHA_LENGTH
+        ? cached(call, call.text(argument).toLowerCase(Locale.ROOT))
+        : null;
+  }
+
+  private void load(Call call) {
+    new Load(this, call, cached(call, Script.sha1(call.text(2)))).start();
+  }
+
+  private void exists(Call call) {
+    call.reply().array(call.count() - 2);
+    for (int i = 2; i < call.count(); i++) {
+      call.reply().integer(named(call, i) == null ? 0 : 1);
+    }
+  }
+
+  private void flush(Call call) {
+    if (call.count() > 3 || (call.count() == 3 && !call.is(2, "sync") && !call.is(2, "async"))) {
+      throw new CommandException("ERR SCRIPT FLUSH only support SYNC|ASYNC option");
+    }
+    cache.flush(call.session().keyspace());
+    hooks.flushed(call);
+    call.reply().ok();
+  }
+
+  private void kill(Call call) {
+    Run run = longRuns.get(call.session().keyspace());
+    if (run == null) {
+      throw new CommandException("NOTBUSY No scripts in execution right now.");
+    } else if (!run.kill()) {
+      throw new CommandException(
+          "UNKILLABLE Sorry the script already executed write commands against the dataset. You can"
+              + " either wait the script termination or kill the server in a hard way using the"
+              + " SHUTDOWN NOSAVE command.");
+    }
+    call.reply().ok();
+  }
+}

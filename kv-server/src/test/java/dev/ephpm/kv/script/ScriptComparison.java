@@ -1,0 +1,33 @@
+package dev.ephpm.kv.script;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.ephpm.kv.testing.RespClient;
+import dev.ephpm.resp.RespValue;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Sends the same scripts to Redis and to any other server, and expects the same replies. */
+public record ScriptComparison(RespClient reference, RespClient subject) {
+  private static final int FAILURES_SHOWN = 20;
+
+  /** Compares the replies to some requests, which start on empty databases. */
+  public void check(List<String[]> requests) {
+    List<RespValue> expected = replies(reference, requests);
+    List<RespValue> actual = replies(subject, requests);
+    List<String> differences = new ArrayList<>();
+    for (int i = 0; i < requests.size() && differences.size() < FAILURES_SHOWN; i++) {
+      if (!actual.get(i).equals(expected.get(i))) {
+        String request = String.join(" ", requests.get(i)).replace(ScriptCorpus.SHOW, "");
+        differences.add(
+            "%n%s%n  Redis: %s%n  here:  %s".formatted(request, expected.get(i), actual.get(i)));
+      }
+    }
+    assertThat(differences).isEmpty();
+  }
+
+  private static List<RespValue> replies(RespClient client, List<String[]> requests) {
+    assertThat(client.ask("FLUSHALL")).isEqualTo("+OK");
+    return requests.stream().map(request -> client.call((Object[]) request)).toList();
+  }
+}
