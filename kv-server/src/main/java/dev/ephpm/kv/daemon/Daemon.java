@@ -3,6 +3,7 @@ package dev.ephpm.kv.daemon;
 import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.config.StartupException;
+import dev.ephpm.kv.lock.SessionLocks;
 import dev.ephpm.kv.net.IoThreads;
 import dev.ephpm.kv.net.ReplyBarrier;
 import dev.ephpm.kv.net.RespServer;
@@ -18,11 +19,15 @@ public final class Daemon implements AutoCloseable {
   private final Deque<AutoCloseable> parts = new ArrayDeque<>();
   private final CountDownLatch stopped = new CountDownLatch(1);
   private final Node node;
+  private final SessionLocks sessionLocks;
   private volatile int port;
 
   private Daemon(Config config, InstantSource clock) {
     Store store = started(Stores.open(config, clock));
     node = Node.around(store, config);
+    boolean startsEmpty =
+        !config.get(Settings.PERSISTENCE_ENABLED) && !config.get(Settings.CLUSTER_ENABLED);
+    sessionLocks = new SessionLocks(node.dispatcher(), startsEmpty);
   }
 
   /**
@@ -66,11 +71,17 @@ public final class Daemon implements AutoCloseable {
                 node.limits(),
                 node.logins(),
                 config.get(Settings.ALLOW_INSECURE_NO_AUTH)));
+    // It stops before the server, so that the connections closed by a shutdown keep their locks.
+    started(sessionLocks);
     port = Doors.open(server, config);
   }
 
   public Node node() {
     return node;
+  }
+
+  public SessionLocks sessionLocks() {
+    return sessionLocks;
   }
 
   /** The port of the RESP listener. */
