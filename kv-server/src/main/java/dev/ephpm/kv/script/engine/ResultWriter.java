@@ -13,7 +13,8 @@ import org.jspecify.annotations.Nullable;
  * @param protocol what the script chose with {@code redis.setresp}, which decides about booleans
  */
 record ResultWriter(Reply out, int protocol, Meter meter) {
-  private static final int MAX_DEPTH = 1000;
+  /** As deep as a node that forwards the reply can read. */
+  private static final int MAX_DEPTH = 256;
 
   /** Text for a status or error line, which can hold neither a NUL nor a line break. */
   static String line(String text) {

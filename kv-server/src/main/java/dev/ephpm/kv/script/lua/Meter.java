@@ -30,7 +30,8 @@ public final class Meter {
   private static final int TICKS_PER_CHECKPOINT = 1000;
   private static final int BYTES_PER_TICK_SHIFT = 4;
 
-  private static final Supervisor NOBODY =
+  /** Lets a script do as it likes. */
+  public static final Supervisor UNLIMITED =
       new Supervisor() {
         @Override
         public void checkpoint() {}
@@ -42,7 +43,7 @@ public final class Meter {
       };
 
   private final LongSupplier reachableBytes;
-  private Supervisor supervisor = NOBODY;
+  private Supervisor supervisor = UNLIMITED;
   private long fuel;
   private long held;
   private long granted = Long.MAX_VALUE;
@@ -59,7 +60,7 @@ public final class Meter {
   }
 
   void stop() {
-    start(NOBODY);
+    start(UNLIMITED);
   }
 
   /** Counts work, in units of about one simple loop iteration. */
