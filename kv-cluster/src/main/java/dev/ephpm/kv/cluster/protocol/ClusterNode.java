@@ -161,14 +161,10 @@ public final class ClusterNode {
       return;
     }
     Peer peer = local.peers.sender(id, sender);
-    Inbox inbox = new Inbox(peer);
-    try {
-      peer.channel.receive(frame, inbox);
-    } catch (RuntimeException e) {
-      inbox.lost();
-      throw e;
-    }
-  }
+    peer.channel.receive(frame, new Inbox(peer)); }
+
+/** A call failed halfway, so nothing more may be built on this view. */
+public void abandonView() { if (local.term != null) { local.term.close(); } }
 
   public void tick() {
     long now = local.now();

@@ -1,0 +1,214 @@
+package dev.ephpm.kv.cluster;
+
+import io.netty.util.NetUtil;
+import dev.ephpm.kv.cluster.data.Commands;
+import dev.ephpm.kv.cluster.data.Dataset;
+import dev.ephpm.kv.cluster.link.LinkListener;
+import dev.ephpm.kv.cluster.link.Member;
+import dev.ephpm.kv.cluster.membership.ClusterNetwork;
+import dev.ephpm.kv.cluster.membership.MembershipListener;
+import dev.ephpm.kv.cluster.protocol.ClusterNode;
+import dev.ephpm.kv.cluster.protocol.ClusterStatus;
+import dev.ephpm.kv.cluster.protocol.Environment;
+import dev.ephpm.kv.cluster.protocol.NodeSettings;
+import java.security.SecureRandom;
+import java.time.Duration;
+import java.time.InstantSource;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Queue;
+import java.util.SplittableRandom;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A {@link ClusterNode} on the network's thread, and the way to it from any other. */
+public final class Cluster {
+  private static final Logger LOG = LoggerFactory.getLogger(Cluster.class);
+
+  /** Bounds a turn, so that the thread also reads the network and sends heartbeats. */
+  private static final int TASKS_PER_TURN = 1024;
+
+  private final ClusterNetwork network;
+  private final ClusterNode node;
+  private final Queue<Runnable> tasks = new ConcurrentLinkedQueue<>();
+  private final AtomicBoolean turnDue = new AtomicBoolean();
+  private final Map<String, String> addresses = new HashMap<>();
+  private volatile ClusterStatus status;
+
+  public Cluster(
+      ClusterNetwork network,
+      NodeSettings settings,
+      InstantSource wallClock,
+      Dataset dataset,
+      Commands commands) {
+    this.network = network;
+    node = new ClusterNode(settings, new Machine(wallClock), network.link(), dataset, commands);
+    status = node.status(id -> "");
+    remember(network.self());
+  }
+
+  /** Returns the node, for use on the cluster's thread or before the start. */
+  public ClusterNode node() {
+    return node;
+  }
+
+  /** Returns the state as of the last tick. */
+  public ClusterStatus status() {
+    return status;
+  }
+
+  /**
+   * Starts to meet the other nodes.
+   *
+   * @param eachTick runs on the cluster's thread every {@link ClusterNode#TICK_MILLIS}
+   */
+  @SuppressWarnings("FutureReturnValueIgnored") // Closing the network ends its thread.
+  public void start(Runnable eachTick) {
+    network.start(new Members(), new Messages());
+    Runnable tick =
+        () -> {
+          guarded(node::tick);
+          guarded(eachTick);
+          turn();
+          status = node.status(id -> addresses.getOrDefault(id, ""));
+        };
+    network.executor().scheduleWithFixedDelay(tick, 0, ClusterNode.TICK_MILLIS, TimeUnit.MILLISECONDS);
+  }
+
+  /** Runs the task on the cluster's thread, in order. Callers bound what they have under way. */
+  public void execute(Runnable task) {
+    tasks.add(task);
+    wake();
+  }
+
+  /** Hands this node's partitions over, for at most the given time, and stops serving. */
+  public void leave(Duration limit) throws InterruptedException {
+    CountDownLatch left = new CountDownLatch(1);
+    execute(() -> node.leave(left::countDown));
+    if (!left.await(limit.toMillis(), TimeUnit.MILLISECONDS)) {
+      LOG.warn("Leaving the cluster after {} s, before all was handed over", limit.toSeconds());
+      execute(node::departNow);
+      if (!left.await(1, TimeUnit.SECONDS)) {
+        LOG.warn("The cluster's thread does not answer");
+      }
+    }
+  }
+
+  private void wake() {
+    if (!turnDue.get() && turnDue.compareAndSet(false, true)) {
+      try {
+        network.executor().execute(this::turn);
+      } catch (RejectedExecutionException e) {
+        LOG.debug("Dropped a task, as the node has stopped", e);
+      }
+    }
+  }
+
+  private void turn() {
+    turnDue.set(false);
+    for (int i = 0; i < TASKS_PER_TURN && !tasks.isEmpty(); i++) {
+      guarded(tasks.remove());
+    }
+    guarded(
+        () -> {
+          if (node.work() || !tasks.isEmpty()) {
+            wake();
+          }
+        });
+  }
+
+  private void guarded(Runnable task) {
+    try {
+      task.run();
+    } catch (RuntimeException | OutOfMemoryError e) {
+      LOG.error("The cluster's work failed; the members will agree on a new view", e);
+      node.abandonView();
+    }
+  }
+
+  private void remember(Member member) {
+    addresses.put(member.id(), NetUtil.toSocketAddressString(member.address()));
+  }
+
+  private final class Members implements MembershipListener {
+    @Override
+    public void added(Member member) {
+      remember(member);
+      node.listed(member.id(), true);
+      wake();
+    }
+
+    @Override
+    public void removed(Member member, boolean graceful) {
+      addresses.remove(member.id());
+      node.listed(member.id(), false);
+      wake();
+    }
+
+    @Override
+    public void joinTried() {
+      node.joinTried();
+      wake();
+    }
+
+    @Override
+    public void duplicateId(Member other) {
+      LOG.error("This node will not serve: {} has its id. Give each a cluster.node_id", other);
+      node.departNow();
+    }
+  }
+
+  private final class Messages implements LinkListener {
+    @Override
+    public void connected(String id) {
+      wake();
+    }
+
+    @Override
+    public void disconnected(String id) {
+      node.disconnected(id);
+      wake();
+    }
+
+    @Override
+    public void received(String id, byte[] message) {
+      guarded(() -> node.received(id, message));
+      wake();
+    }
+
+    @Override
+    public void writable(String id) {
+      wake();
+    }
+  }
+
+  private static final class Machine implements Environment {
+    private final InstantSource wallClock;
+    private final long startNanos = System.nanoTime();
+    private final SplittableRandom random = new SplittableRandom(new SecureRandom().nextLong());
+
+    Machine(InstantSource wallClock) {
+      this.wallClock = wallClock;
+    }
+
+    @Override
+    public long monotonicMillis() {
+      return (System.nanoTime() - startNanos) / 1_000_000 + 1;
+    }
+
+    @Override
+    public long wallMillis() {
+      return wallClock.millis();
+    }
+
+    @Override
+    public long randomLong() {
+      return random.nextLong();
+    }
+  }
+}
