@@ -1,6 +1,5 @@
 package dev.ephpm.kv.cluster;
 
-import io.netty.util.NetUtil;
 import dev.ephpm.kv.cluster.data.Commands;
 import dev.ephpm.kv.cluster.data.Dataset;
 import dev.ephpm.kv.cluster.link.LinkListener;
@@ -11,6 +10,7 @@ import dev.ephpm.kv.cluster.protocol.ClusterNode;
 import dev.ephpm.kv.cluster.protocol.ClusterStatus;
 import dev.ephpm.kv.cluster.protocol.Environment;
 import dev.ephpm.kv.cluster.protocol.NodeSettings;
+import io.netty.util.NetUtil;
 import java.security.SecureRandom;
 import java.time.Duration;
 import java.time.InstantSource;
@@ -77,7 +77,9 @@ public final class Cluster {
           turn();
           status = node.status(id -> addresses.getOrDefault(id, ""));
         };
-    network.executor().scheduleWithFixedDelay(tick, 0, ClusterNode.TICK_MILLIS, TimeUnit.MILLISECONDS);
+    network
+        .executor()
+        .scheduleWithFixedDelay(tick, 0, ClusterNode.TICK_MILLIS, TimeUnit.MILLISECONDS);
   }
 
   /** Runs the task on the cluster's thread, in order. Callers bound what they have under way. */

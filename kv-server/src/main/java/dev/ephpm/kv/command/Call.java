@@ -3,6 +3,7 @@ package dev.ephpm.kv.command;
 import dev.ephpm.kv.store.Access;
 import dev.ephpm.kv.store.ByteSink;
 import dev.ephpm.kv.store.Entry;
+import dev.ephpm.kv.store.Form;
 import dev.ephpm.kv.store.ValueType;
 import dev.ephpm.resp.Reply;
 import dev.ephpm.resp.Request;
@@ -37,6 +38,11 @@ public final class Call {
   boolean waiting;
 
   boolean muted;
+
+  /** Whether a key whose value is on other nodes ends the command, and whether one did. */
+  boolean needsValues;
+
+  boolean lackedValue;
 
   /** The argument whose hash is known, or 0. */
   int hashedArgument;
@@ -178,8 +184,19 @@ public final class Call {
   }
 
   public Entry key(int database, int index) {
-    return access.entry(
-        database, request.buffer(), request.offset(index), request.length(index), hashOf(index));
+    Entry entry =
+        access.entry(
+            database,
+            request.buffer(),
+            request.offset(index),
+            request.length(index),
+            hashOf(index));
+    if (needsValues && entry.exists() && entry.form() == Form.ELSEWHERE) {
+      entry.touch();
+      lackedValue = true;
+      throw new CommandException("ERR the value is on other nodes");
+    }
+    return entry;
   }
 
   /** A key to read, which counts as a use, and as a hit or a miss. */
@@ -234,7 +251,7 @@ public final class Call {
 
   /** Whether this command has waited already, and is being tried again. */
   public boolean wasBlocked() {
-    return canBlock() && session.isBlocked();
+    return canBlock() && (session.isBlocked() || session.waitedElsewhere);
   }
 
   /** Whether nobody has waited longer for this key in this queue, and so comes first. */
@@ -258,6 +275,14 @@ public final class Call {
   /** After {@link #block}: also runs the command anew after this time, changed or not. */
   public void retryAfter(long millis) {
     Parked.of(this).retryAfter(millis);
+  }
+
+  /**
+   * Keeps a blocked command's place while another node tries it. Until the command blocks again or
+   * {@link Session#endWait} is called, it is not run anew and its timeout is put off.
+   */
+  public void holdWait() {
+    Parked.of(this).hold();
   }
 
   // Replying later.
@@ -325,7 +350,7 @@ public final class Call {
     }
     inner.start(session, request, reply, null);
     inner.command = command;
-    dispatcher.execute(inner);
+    dispatcher.executeNested(inner);
   }
 
   /** The transaction or script that this command is part of, if any. */

@@ -165,8 +165,8 @@ public final class Dispatcher implements AutoCloseable {
     Probe probe = call.probe;
     long begun = probe == null ? 0 : probe.begin(call);
     boolean repeated = call.wasBlocked();
-    boolean failed = !guarded(call, Dispatcher::runLocked);
-    if (!repeated && (!call.waiting || call.wasBlocked())) {
+    boolean failed = !guarded(call, Dispatcher::runLocked) && !call.lackedValue;
+    if (!repeated && !call.lackedValue && (!call.waiting || call.wasBlocked())) {
       call.counters.calls[command.id()]++;
     }
     if (failed) {
@@ -174,6 +174,28 @@ public final class Dispatcher implements AutoCloseable {
     }
     if (probe != null) {
       probe.end(call, begun, failed);
+    }
+  }
+
+  /**
+   * Like {@link #execute}, for a command that only reads.
+   *
+   * @return false, having replied nothing, if it came upon a value that is on other nodes
+   */
+  public boolean executeIfValuesAreHere(Call call) {
+    call.needsValues = true;
+    try {
+      execute(call);
+      return !call.lackedValue;
+    } finally {
+      call.needsValues = false;
+      call.lackedValue = false;
+    }
+  }
+
+  void executeNested(Call call) {
+    if (router == null || !router.routeNested(call)) {
+      execute(call);
     }
   }
 
@@ -403,8 +425,10 @@ public final class Dispatcher implements AutoCloseable {
     if (call.reply instanceof RespWriter writer) {
       writer.truncate(replyStart);
     }
-    call.counters.errors++;
-    call.reply.error(error);
+    if (!call.lackedValue) {
+      call.counters.errors++;
+      call.reply.error(error);
+    }
   }
 
   private static String errorFor(RuntimeException e) {

@@ -31,6 +31,10 @@ final class Parked {
   private volatile @Nullable Consumer<Reply> onTimeout;
   private @Nullable Future<?> timeout;
   private @Nullable Future<?> nextTry;
+  private Session.@Nullable Wait wait;
+  private long retryMillis = -1;
+  private boolean held;
+  private @Nullable Runnable afterHold;
   private boolean ended;
 
   private Parked(Call call, Deferred deferred) {
@@ -67,9 +71,15 @@ final class Parked {
 
   void waitForKeys(
       Call call, Object queue, int firstKey, int keys, long millis, Consumer<Reply> onTimeout) {
+    held = false;
+    if (afterHold != null) {
+      session.loop().execute(afterHold);
+      afterHold = null;
+    }
     if (waitsForKeys()) {
       return;
     }
+    wait = new Session.Wait(queue, firstKey, keys, millis, onTimeout, -1);
     this.onTimeout = onTimeout;
     dispatcher.waitQueues().countWaiter(1);
     for (int index = firstKey; index < firstKey + keys; index++) {
@@ -80,7 +90,24 @@ final class Parked {
     }
   }
 
+  Session.@Nullable Wait describe() {
+    return wait == null
+        ? null
+        : new Session.Wait(
+            wait.queue(),
+            wait.firstKey(),
+            wait.keys(),
+            wait.timeoutMillis(),
+            wait.onTimeout(),
+            retryMillis);
+  }
+
+  void hold() {
+    held = true;
+  }
+
   void retryAfter(long millis) {
+    retryMillis = millis;
     cancel(nextTry);
     nextTry = session.loop().schedule(wake, millis);
   }
@@ -95,6 +122,10 @@ final class Parked {
   void giveUp(@Nullable String error) {
     Consumer<Reply> writeTimeout = onTimeout;
     if (ended || writeTimeout == null) {
+      return;
+    }
+    if (held) {
+      afterHold = () -> giveUp(error);
       return;
     }
     end();
@@ -120,7 +151,7 @@ final class Parked {
 
   private void retry() {
     woken.set(false);
-    if (!ended) {
+    if (!ended && !held) {
       dispatcher.resume(session, request, deferred);
     }
   }

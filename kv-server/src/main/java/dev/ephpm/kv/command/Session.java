@@ -1,9 +1,11 @@
 package dev.ephpm.kv.command;
 
 import dev.ephpm.kv.store.Keyspace;
+import dev.ephpm.resp.Reply;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -38,11 +40,25 @@ public final class Session {
     public static final Labels NONE = new Labels("", "", "");
   }
 
+  /**
+   * The arguments of {@link Call#block} and {@link Call#retryAfter}.
+   *
+   * @param retryMillis negative for no retry
+   */
+  public record Wait(
+      Object queue,
+      int firstKey,
+      int keys,
+      long timeoutMillis,
+      Consumer<Reply> onTimeout,
+      long retryMillis) {}
+
   @Nullable Transaction transaction;
   @Nullable Parked parked;
   @Nullable Command lastCommand;
   long lastActive;
   boolean onWorker;
+  boolean waitedElsewhere;
 
   private final long id;
   private final Loop loop;
@@ -199,6 +215,23 @@ public final class Session {
     }
     parked.giveUp(error);
     return true;
+  }
+
+  /** What the blocked command waits for, or null if there is none. */
+  public @Nullable Wait currentWait() {
+    return parked == null ? null : parked.describe();
+  }
+
+  /** Ends a wait whose command another node has carried out. */
+  public void endWait() {
+    if (parked != null) {
+      parked.end();
+    }
+  }
+
+  /** Makes a detached session's command behave as one that has blocked before. */
+  public void waitedElsewhere() {
+    waitedElsewhere = true;
   }
 
   /** Whether the next request must wait for an earlier one. */

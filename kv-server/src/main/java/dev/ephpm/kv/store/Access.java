@@ -46,6 +46,8 @@ public final class Access {
   private long locked;
   private boolean exclusive;
   private boolean expiring = true;
+  private boolean passesGates;
+  private boolean checkedSinceTick;
   private @Nullable Editor editor;
 
   Access(Store store) {
@@ -73,6 +75,7 @@ public final class Access {
 
   /** Reads the clock. Time stands still in between, and for as long as the gate is held. */
   public void tick() {
+    checkedSinceTick = false;
     if (!exclusive) {
       now = store.clock().millis();
     }
@@ -87,6 +90,25 @@ public final class Access {
     this.expiring = expiring;
   }
 
+  /**
+   * With true, {@link #lock} ignores gates. That is for a cluster, which keeps its own work off the
+   * keys of a running script.
+   */
+  public void passGates(boolean passes) {
+    passesGates = passes;
+  }
+
+  /**
+   * Whether {@link #markChecked} came after the last tick, so that a check is made once a batch.
+   */
+  public boolean isChecked() {
+    return checkedSinceTick;
+  }
+
+  public void markChecked() {
+    checkedSinceTick = true;
+  }
+
   /** Sets the version stamp of the changes that follow. */
   public void stamp(long high, long low) {
     stampHigh = high;
@@ -98,7 +120,21 @@ public final class Access {
    * caller holds no lock and no gate. What could never fit evicts nothing.
    */
   public Room makeRoom(long bytes) {
-    return Evictor.fits(store, keyspace, bytes) ? Room.MADE : evictor.makeRoom(this, bytes);
+    if (Evictor.fits(store, keyspace, bytes)) {
+      return Room.MADE;
+    }
+    return passesGates ? makeRoomAroundGates(bytes) : evictor.makeRoom(this, bytes);
+  }
+
+  /** Evicts nothing from under a script, and does not wait for one either. */
+  private Room makeRoomAroundGates(long bytes) {
+    passesGates = false;
+    try {
+      Room room = evictor.makeRoom(this, bytes);
+      return room != Room.BARRED ? room : hasRoom(bytes, true) ? Room.MADE : Room.FULL;
+    } finally {
+      passesGates = true;
+    }
   }
 
   /**
@@ -119,7 +155,7 @@ public final class Access {
    */
   public boolean lock(long shards) {
     lockPastGate(shards);
-    if (keyspace.gate().bars(this)) {
+    if (keyspace.gate().bars(this) && !passesGates) {
       unlock();
       return false;
     }

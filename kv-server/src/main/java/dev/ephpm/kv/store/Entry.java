@@ -254,7 +254,12 @@ public final class Entry {
     if (!exists()) {
       return false;
     }
-    access.beforeChange(this);
+    if (cause == Change.DELETE) {
+      access.beforeChange(this);
+    } else if (!access.replaying) {
+      // No write causes this, so the change names the version that went.
+      access.stamp(stampHigh(), stampLow());
+    }
     int kind = shard.remove(table(), hash, record);
     record = 0;
     shardChanges = shard.changes;

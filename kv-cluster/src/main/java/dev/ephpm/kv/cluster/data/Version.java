@@ -4,8 +4,7 @@ package dev.ephpm.kv.cluster.data;
  * Names one write.
  *
  * @param time a hybrid logical clock: milliseconds shifted left by 16 bits, plus a counter
- * @param origin the run of the node that ordered the write. It is even, so that a store can keep a
- *     flag in the lowest bit.
+ * @param origin the run of the node that ordered the write
  */
 public record Version(long time, long origin) implements Comparable<Version> {
   /** The version of a key that does not exist. */

@@ -14,6 +14,7 @@ final class ClusterClock {
   private final Environment environment;
   private volatile long offset;
   private long last;
+  private boolean inStep;
 
   ClusterClock(Environment environment) {
     this.environment = environment;
@@ -28,10 +29,18 @@ final class ClusterClock {
     return environment.wallMillis() + offset;
   }
 
-  /** Corrects this clock as little as agrees with a reading that is at most so old. */
+  /**
+   * Corrects this clock as little as agrees with a reading that is at most so old. Once in step, it
+   * takes two readings in a row: one may have been on its way while both clocks were set.
+   */
   void follow(long reading, long maxAge) {
     long wall = environment.wallMillis();
-    offset = Math.min(Math.max(wall + offset, reading), reading + maxAge) - wall;
+    long corrected = Math.min(Math.max(wall + offset, reading), reading + maxAge) - wall;
+    boolean agrees = corrected == offset;
+    if (!inStep) {
+      offset = corrected;
+    }
+    inStep = agrees;
   }
 
   void driftHome() {

@@ -161,10 +161,15 @@ public final class ClusterNode {
       return;
     }
     Peer peer = local.peers.sender(id, sender);
-    peer.channel.receive(frame, new Inbox(peer)); }
+    peer.channel.receive(frame, new Inbox(peer));
+  }
 
-/** A call failed halfway, so nothing more may be built on this view. */
-public void abandonView() { if (local.term != null) { local.term.close(); } }
+  /** A call failed halfway, so nothing more may be built on this view. */
+  public void abandonView() {
+    if (local.term != null) {
+      local.term.close();
+    }
+  }
 
   public void tick() {
     long now = local.now();

@@ -58,7 +58,7 @@ final class Local {
     this.settings = settings;
     this.environment = environment;
     this.dataset = dataset;
-    origin = (environment.randomLong() | 2) & ~1L;
+    origin = environment.randomLong() | 1;
     clock = new ClusterClock(environment);
     peers = new Peers(link, environment, origin);
     deletes = new RecentDeletes(DELETE_SLOTS, environment.randomLong());

@@ -4,17 +4,20 @@ import dev.ephpm.kv.command.Session;
 import dev.ephpm.kv.store.Access;
 import dev.ephpm.kv.store.Entry;
 import dev.ephpm.kv.store.Watches;
-import java.util.LinkedHashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Set;
+import java.util.Map;
 
 /** The keys that a session has watched, and whether any has changed since. */
 public final class WatchedKeys implements Session.State, Watches.Watcher {
+  /** A key, and its version stamp when it was watched: zeros if it was absent, or has none. */
+  public record Watched(Watches.Key key, long stampHigh, long stampLow) {}
+
   private static final int KEY_OVERHEAD = 256;
 
   private final Session session;
   private final Watches watches;
-  private final Set<Watches.Key> keys = new LinkedHashSet<>();
+  private final Map<Watches.Key, Watched> keys = new LinkedHashMap<>();
   private long heldBytes;
   private volatile boolean changed;
 
@@ -23,8 +26,13 @@ public final class WatchedKeys implements Session.State, Watches.Watcher {
     this.watches = session.keyspace().watches();
   }
 
-  public List<Watches.Key> keys() {
-    return List.copyOf(keys);
+  public List<Watched> keys() {
+    return List.copyOf(keys.values());
+  }
+
+  /** Whether this node has seen any of the keys change. */
+  public boolean wasDisturbed() {
+    return changed;
   }
 
   @Override
@@ -34,7 +42,7 @@ public final class WatchedKeys implements Session.State, Watches.Watcher {
 
   @Override
   public void end() {
-    keys.forEach(key -> watches.remove(key, this));
+    keys.keySet().forEach(key -> watches.remove(key, this));
     keys.clear();
     session.peer().hold(-heldBytes);
     heldBytes = 0;
@@ -43,11 +51,15 @@ public final class WatchedKeys implements Session.State, Watches.Watcher {
 
   void add(Entry entry) {
     Watches.Key key = entry.watchKey();
-    if (!keys.contains(key)) {
+    if (!keys.containsKey(key)) {
       int bytes = entry.keyLength() + KEY_OVERHEAD;
       session.peer().hold(bytes);
       heldBytes += bytes;
-      keys.add(key);
+      keys.put(
+          key,
+          entry.exists()
+              ? new Watched(key, entry.stampHigh(), entry.stampLow())
+              : new Watched(key, 0, 0));
       watches.add(key, this);
     }
   }
@@ -56,7 +68,7 @@ public final class WatchedKeys implements Session.State, Watches.Watcher {
    * For the holder of the gate. Looking at each key makes one that has expired count as changed.
    */
   public boolean hasChanged(Access access) {
-    for (Watches.Key key : keys) {
+    for (Watches.Key key : keys.keySet()) {
       access.lock(access.store().shardBit(key.hash()));
       try {
         access.entry(key);
