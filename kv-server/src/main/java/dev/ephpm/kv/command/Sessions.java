@@ -1,5 +1,7 @@
 package dev.ephpm.kv.command;
 
+import java.util.Collection;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
@@ -29,6 +31,11 @@ public final class Sessions {
 
   public int count() {
     return byId.size();
+  }
+
+  /** A live view of the connected clients. */
+  public Collection<Session> all() {
+    return Collections.unmodifiableCollection(byId.values());
   }
 
   /** The sessions that one may know of, oldest first: all for the operator, else its tenant's. */

@@ -3,6 +3,8 @@ package dev.ephpm.kv.daemon;
 import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.config.StartupException;
+import dev.ephpm.kv.http.HttpServer;
+import dev.ephpm.kv.http.Routes;
 import dev.ephpm.kv.lock.SessionLocks;
 import dev.ephpm.kv.net.IoThreads;
 import dev.ephpm.kv.net.ReplyBarrier;
@@ -21,6 +23,7 @@ public final class Daemon implements AutoCloseable {
   private final Node node;
   private final SessionLocks sessionLocks;
   private volatile int port;
+  private volatile int httpPort;
 
   private Daemon(Config config, InstantSource clock) {
     Store store = started(Stores.open(config, clock));
@@ -43,6 +46,7 @@ public final class Daemon implements AutoCloseable {
     Daemon daemon = new Daemon(config, clock);
     try {
       daemon.startParts();
+      daemon.node.readiness().started();
       return daemon;
     } catch (RuntimeException e) {
       daemon.close();
@@ -55,6 +59,11 @@ public final class Daemon implements AutoCloseable {
     Commands.register(node);
     InfoSections.register(node, this::port);
     RedisParameters.register(node, this::port);
+
+    // The probes answer while the data loads, and until everything else has stopped.
+    HttpServer http = started(new HttpServer(new Routes(node.readiness())));
+    httpPort =
+        Doors.open(http, config.get(Settings.HTTP_LISTEN), config.isSet(Settings.HTTP_LISTEN));
 
     ReplyBarrier barrier = ReplyBarrier.NONE;
 
@@ -89,6 +98,11 @@ public final class Daemon implements AutoCloseable {
     return port;
   }
 
+  /** The port of the HTTP listener, or 0 if there is none. */
+  public int httpPort() {
+    return httpPort;
+  }
+
   /** Closes the daemon from another thread, for a caller that closing would wait for. */
   public void closeSoon() {
     new Thread(this::close, "ephpm-kv-stop").start();
@@ -101,6 +115,7 @@ public final class Daemon implements AutoCloseable {
   /** Finishes the replies under way, and stops. */
   @Override
   public synchronized void close() {
+    node.readiness().stopping();
     while (!parts.isEmpty()) {
       try {
         parts.pop().close();

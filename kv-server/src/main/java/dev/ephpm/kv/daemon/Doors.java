@@ -2,8 +2,10 @@ package dev.ephpm.kv.daemon;
 
 import dev.ephpm.kv.config.Addresses;
 import dev.ephpm.kv.config.Config;
+import dev.ephpm.kv.config.Setting;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.config.StartupException;
+import dev.ephpm.kv.http.HttpServer;
 import dev.ephpm.kv.net.Certificates;
 import dev.ephpm.kv.net.RespServer;
 import java.io.IOException;
@@ -14,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Opens the RESP listeners that a configuration asks for. */
+/** Opens the listeners that a configuration asks for. */
 final class Doors {
   private static final Logger LOG = LoggerFactory.getLogger(Doors.class);
 
@@ -35,13 +37,39 @@ final class Doors {
           "Listening on {}{}", Addresses.format(bound), certificates == null ? "" : " with TLS");
       return bound.getPort();
     } catch (IOException e) {
-      throw new StartupException(
-          "cannot listen on "
-              + Addresses.format(address)
-              + " (kv.redis_compat.listen): "
-              + e.getMessage(),
-          e);
+      throw cannotListen(address, Settings.LISTEN, e);
     }
+  }
+
+  /**
+   * Returns the HTTP port, or 0 if it cannot be had and is not {@code required}: other programs
+   * often hold the default one, and the keys matter more.
+   */
+  static int open(HttpServer server, InetSocketAddress address, boolean required) {
+    try {
+      InetSocketAddress bound = server.listen(address);
+      LOG.info("The status page is at http://{}/", Addresses.format(bound));
+      return bound.getPort();
+    } catch (IOException e) {
+      StartupException failure = cannotListen(address, Settings.HTTP_LISTEN, e);
+      if (required) {
+        throw failure;
+      }
+      LOG.warn("Serving no status page, probes or metrics: {}", failure.getMessage());
+      return 0;
+    }
+  }
+
+  private static StartupException cannotListen(
+      InetSocketAddress address, Setting<?> setting, IOException e) {
+    return new StartupException(
+        "cannot listen on "
+            + Addresses.format(address)
+            + " ("
+            + setting.name()
+            + "): "
+            + e.getMessage(),
+        e);
   }
 
   private static void listen(RespServer server, Path socket) {

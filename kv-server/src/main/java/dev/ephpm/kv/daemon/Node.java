@@ -8,6 +8,7 @@ import dev.ephpm.kv.command.server.Info;
 import dev.ephpm.kv.command.server.Parameters;
 import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.Settings;
+import dev.ephpm.kv.http.Readiness;
 import dev.ephpm.kv.net.Limits;
 import dev.ephpm.kv.script.Scripting;
 import dev.ephpm.kv.store.Store;
@@ -24,6 +25,7 @@ public record Node(
     Logins logins,
     Limits limits,
     Scripting scripting,
+    Readiness readiness,
     Info info,
     Parameters parameters) {
 
@@ -44,6 +46,7 @@ public record Node(
             config.get(Settings.MAX_INPUT_BUFFER).intValue(),
             config.get(Settings.IDLE_TIMEOUT_SECS)),
         new Scripting(table, config),
+        new Readiness(),
         new Info(table),
         new Parameters(table, dispatcher::resetTotals));
   }

@@ -181,8 +181,7 @@ public final class RespServer implements AutoCloseable {
   private Channel bind(ServerBootstrap bootstrap, SocketAddress address) throws IOException {
     ChannelFuture bound = bootstrap.bind(address).awaitUninterruptibly();
     if (!bound.isSuccess()) {
-      String reason = String.valueOf(bound.cause().getMessage());
-      throw new IOException(reason.replaceFirst("^bind\\(.*?failed[^:]*: ", ""), bound.cause());
+      throw Transport.bindFailure(bound.cause());
     }
     listeners.add(bound.channel());
     return bound.channel();

@@ -15,6 +15,7 @@ import io.netty.channel.nio.NioIoHandler;
 import io.netty.channel.socket.nio.NioServerDomainSocketChannel;
 import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.unix.DomainSocketAddress;
+import java.io.IOException;
 import java.net.SocketAddress;
 import java.net.UnixDomainSocketAddress;
 import java.nio.file.Path;
@@ -51,6 +52,12 @@ public record Transport(
         NioServerSocketChannel::new,
         NioServerDomainSocketChannel::new,
         UnixDomainSocketAddress::of);
+  }
+
+  /** Why a bind failed, in the same words for every transport. */
+  public static IOException bindFailure(Throwable cause) {
+    String reason = String.valueOf(cause.getMessage());
+    return new IOException(reason.replaceFirst("^bind\\(.*?failed[^:]*: ", ""), cause);
   }
 
   private static SocketAddress nativeAddress(Path path) {
