@@ -286,6 +286,7 @@ public final class Access {
       keyspace.setTable(shard.number, second, table);
       shard.changes++;
     }
+    keyspace.swapPlaces(first, second);
     ChangeWriter out = changed();
     if (out != null) {
       out.start(Change.SWAP, first);
@@ -326,6 +327,10 @@ public final class Access {
 
   boolean holds(Shard shard) {
     return (locked >>> shard.number & 1) != 0;
+  }
+
+  boolean isExpiring() {
+    return expiring;
   }
 
   boolean isExpired(long record) {

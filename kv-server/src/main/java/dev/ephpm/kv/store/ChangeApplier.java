@@ -51,15 +51,37 @@ public final class ChangeApplier {
 
   /** Applies one change. The access uses its keyspace, and holds its locks. */
   public void apply(ChangeReader change) {
+    apply(change, false);
+  }
+
+  /**
+   * Like {@link #apply}, for a store that may lack keys which the stream's source had. A change to
+   * a part of such a key's value is dropped, so that a value is there whole or not at all.
+   */
+  public void restore(ChangeReader change) {
+    apply(change, true);
+  }
+
+  private void apply(ChangeReader change, boolean wholeValuesOnly) {
     int database = checked(change.database());
+    boolean partial = change.kind() == Change.EDIT || change.kind() == Change.PATCH;
+    boolean creates = false;
     int entries = access.entriesInUse();
     access.stamp(change.stampHigh(), change.stampLow());
     access.replaying = true;
     try {
       if (change.kind().hasKey()) {
-        applyTo(
-            access.entry(database, change.buffer(), change.keyOffset(), change.keyLength()),
-            change);
+        Entry entry =
+            access.entry(database, change.buffer(), change.keyOffset(), change.keyLength());
+        if (partial && wholeValuesOnly) {
+          if (change.creates()) {
+            entry.delete();
+          } else if (!entry.exists()) {
+            return;
+          }
+        }
+        creates = partial && !entry.exists();
+        applyTo(entry, change);
       } else if (change.kind() == Change.FLUSH) {
         access.flush(database);
       } else if (change.kind() == Change.SWAP) {
@@ -72,7 +94,8 @@ public final class ChangeApplier {
     }
     ChangeWriter out = access.changes();
     if (out != null) {
-      out.bytes().write(change.buffer(), change.offset(), change.length());
+      out.copy(change);
+      out.creates(creates);
     }
   }
 
@@ -104,10 +127,7 @@ public final class ChangeApplier {
     }
   }
 
-  /**
-   * A part of a value means nothing without the rest. A key can lack it while a journal is replayed
-   * over an image taken meanwhile, and then a later change replaces the key.
-   */
+  /** A part of a value means nothing without the rest. */
   private static boolean canChange(Entry entry, ValueType type) {
     return !entry.exists() || (entry.type() == type && entry.form() != Form.ELSEWHERE);
   }

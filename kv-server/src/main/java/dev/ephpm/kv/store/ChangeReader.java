@@ -48,7 +48,7 @@ public final class ChangeReader {
     }
     start = at;
     int head = readByte();
-    kind = Change.of(head & ~ChangeWriter.STAMPED);
+    kind = Change.of(head & ~(ChangeWriter.STAMPED | ChangeWriter.CREATES));
     database = readByte();
     boolean stamped = (head & ChangeWriter.STAMPED) != 0;
     stampHigh = stamped ? (long) ByteSink.LONGS.get(buffer, skip(Long.BYTES)) : 0;
@@ -99,6 +99,11 @@ public final class ChangeReader {
 
   public Change kind() {
     return kind;
+  }
+
+  /** Whether a PATCH or EDIT is the start of a value, not a change to one that was there. */
+  public boolean creates() {
+    return (buffer[start] & ChangeWriter.CREATES) != 0;
   }
 
   public int database() {

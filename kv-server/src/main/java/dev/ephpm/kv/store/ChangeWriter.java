@@ -5,8 +5,8 @@ package dev.ephpm.kv.store;
  *
  * <pre>
  * group    sized keyspace name, then changes to the end
- * change   kind (1 byte; + 0x80 if stamped), database (1), stamp (2 x 8, if stamped),
- *          sized key (if the kind has one), then by kind:
+ * change   kind (1 byte; + 0x80 if stamped; + 0x40 for a PATCH or EDIT that creates its key),
+ *          database (1), stamp (2 x 8, if stamped), sized key (if the kind has one), then by kind:
  *   PUT       type + 16 x form (1), deadline (varint, 0 for none), sized stored value
  *   DEADLINE  deadline (varint)
  *   PATCH     offset (varint), sized bytes
@@ -18,10 +18,12 @@ package dev.ephpm.kv.store;
  */
 public final class ChangeWriter {
   static final int STAMPED = 0x80;
+  static final int CREATES = 0x40;
 
   private final ByteSink out = new ByteSink();
   private long stampHigh;
   private long stampLow;
+  private int lastStart;
 
   /** The group so far. */
   public ByteSink bytes() {
@@ -62,8 +64,9 @@ public final class ChangeWriter {
     start(Change.DELETE, entry);
     Structure.Image image = entry.structure().freeze();
     ByteSink edit = new ByteSink();
-    while (image.next(edit.clear())) {
+    for (boolean first = true; image.next(edit.clear()); first = false) {
       start(Change.EDIT, entry);
+      creates(first);
       edit(entry.type(), edit.array(), 0, edit.size());
     }
     if (entry.deadline() != Entry.NO_DEADLINE) {
@@ -81,6 +84,7 @@ public final class ChangeWriter {
   /** Starts a change without a key. */
   public void start(Change kind, int database) {
     boolean stamped = (stampHigh | stampLow) != 0;
+    lastStart = out.size();
     out.writeByte(kind.code() | (stamped ? STAMPED : 0));
     out.writeByte(database);
     if (stamped) {
@@ -91,6 +95,18 @@ public final class ChangeWriter {
 
   void start(Change kind, Entry entry) {
     start(kind, entry.database(), entry.keyBuffer(), entry.keyOffset(), entry.keyLength());
+  }
+
+  /** Writes a change as it was read. */
+  void copy(ChangeReader change) {
+    lastStart = out.size();
+    out.write(change.buffer(), change.offset(), change.length());
+  }
+
+  /** Says whether the last change, a PATCH or an EDIT, is made to a key that did not exist. */
+  public void creates(boolean creates) {
+    byte[] bytes = out.array();
+    bytes[lastStart] = (byte) ((bytes[lastStart] & ~CREATES) | (creates ? CREATES : 0));
   }
 
   /** Ends an {@link Change#EDIT}. */

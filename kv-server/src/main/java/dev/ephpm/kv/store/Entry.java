@@ -27,6 +27,9 @@ public final class Entry {
   private long record;
   private int shardChanges;
 
+  /** Whether the change under way has added the record. */
+  private boolean created;
+
   Entry(Access access) {
     this.access = access;
     this.shard = access.store().shards[0];
@@ -43,6 +46,7 @@ public final class Entry {
     this.keyOffset = offset;
     this.keyLength = length;
     this.hash = hash;
+    this.created = false;
     this.record = known != 0 ? known : lookUp();
     this.shardChanges = shard.changes;
   }
@@ -190,9 +194,11 @@ public final class Entry {
       Native.zero(value + oldLength, position - oldLength);
     }
     Native.write(value + position, bytes, offset, length);
+    boolean creates = created;
     ChangeWriter out = afterChange();
     if (out != null) {
       out.start(Change.PATCH, this);
+      out.creates(creates);
       out.bytes().writeVarint(position);
       out.bytes().writeSized(bytes, offset, length);
     }
@@ -219,9 +225,11 @@ public final class Entry {
    * size, wakes its watchers and emits the edit. A collection that became empty is deleted instead.
    */
   public void edited(byte[] edit, int offset, int length) {
+    boolean creates = created;
     ChangeWriter out = afterCollectionChange();
     if (out != null) {
       out.start(Change.EDIT, this);
+      out.creates(creates);
       out.edit(type(), edit, offset, length);
     }
   }
@@ -333,6 +341,7 @@ public final class Entry {
     } else {
       int kind = access.store().isEvictedLast(key, keyOffset, keyLength) ? Segment.EVICT_LAST : 0;
       record = shard.add(table(), hash, key, keyOffset, keyLength, length, kind);
+      created = true;
     }
     shardChanges = shard.changes;
     Records.describe(record, type, form, length);
@@ -350,6 +359,7 @@ public final class Entry {
 
   /** Stamps the record and wakes its watchers. Returns where to emit the change, if anywhere. */
   private @Nullable ChangeWriter afterChange() {
+    created = false;
     if (record != 0 && Records.isStamped(record)) {
       Records.stamp(record, access.stampHigh, access.stampLow);
     }

@@ -22,6 +22,9 @@ final class Expirer {
 
   /** Does a bounded sweep of every shard, and returns whether it removed anything. */
   static boolean sweepAll(Access access) {
+    if (!access.isExpiring()) {
+      return false;
+    }
     Expirer expirer = new Expirer(access);
     boolean removedAny = false;
     for (Shard shard : access.store().shards) {

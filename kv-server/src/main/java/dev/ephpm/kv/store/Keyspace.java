@@ -26,6 +26,7 @@ public final class Keyspace {
   private final Watches watches = new Watches();
   private final AtomicLong bytes = new AtomicLong();
   private final @Nullable Table[] tables;
+  private final byte[] places;
 
   Keyspace(Store store, String name, long limit) {
     this.store = store;
@@ -33,6 +34,10 @@ public final class Keyspace {
     this.encodedName = name.getBytes(ISO_8859_1);
     this.limit = limit;
     this.tables = new Table[store.shards.length * store.databases()];
+    this.places = new byte[store.databases()];
+    for (int i = 0; i < places.length; i++) {
+      places[i] = (byte) i;
+    }
   }
 
   public String name() {
@@ -88,6 +93,21 @@ public final class Keyspace {
     expired.set(0);
     evicted.set(0);
     evictedLast.set(0);
+  }
+
+  /**
+   * The number that swaps have by now given to the database that started with this one, so that a
+   * walk can follow it. The caller holds any lock.
+   */
+  public int placeOf(int original) {
+    return places[original] & 0xff;
+  }
+
+  void swapPlaces(int first, int second) {
+    for (int i = 0; i < places.length; i++) {
+      int place = placeOf(i);
+      places[i] = (byte) (place == first ? second : place == second ? first : place);
+    }
   }
 
   @Nullable Table table(int shard, int database) {
