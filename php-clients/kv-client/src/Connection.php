@@ -1,0 +1,293 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Ephpm\Kv;
+
+use Ephpm\Kv\Driver\Driver;
+use SensitiveParameter;
+
+/**
+ * A lazy connection to the first of a DSN's hosts that answers.
+ *
+ * A persistent socket may come from a request that died at any point, so its first use starts with a
+ * greeting: RESET, the login, the database, and an ECHO of a random word which proves that the replies
+ * are ours. The greeting shares the round trip of a command that is safe to repeat. A write waits for
+ * the greeting's replies, so that it cannot land in the wrong database or be sent twice.
+ */
+final class Connection
+{
+    private const MAX_SHARED = 32;
+    /** Errors by which a node says that it ran nothing, and that another node might. */
+    private const UNAVAILABLE = ['CLUSTERDOWN', 'LOADING'];
+
+    /** @var array<string, self> */
+    private static array $shared = [];
+
+    public readonly Dsn $dsn;
+    private ?Driver $driver = null;
+    private string $address = '';
+    private int|false $process = false;
+    private int $openings = 0;
+    private int $pins = 0;
+    /** @var resource|null closes a persistent socket that is still pinned when the request ends */
+    private mixed $guard = null;
+
+    public function __construct(#[SensitiveParameter] string $dsn)
+    {
+        $this->dsn = new Dsn($dsn);
+    }
+
+    /** The process's one connection for a DSN; without a DSN, for the one in the environment. */
+    public static function shared(#[SensitiveParameter] ?string $dsn = null): self
+    {
+        $dsn ??= Dsn::fromEnvironment();
+        if (!isset(self::$shared[$dsn]) && count(self::$shared) >= self::MAX_SHARED) {
+            array_shift(self::$shared);
+        }
+        return self::$shared[$dsn] ??= new self($dsn);
+    }
+
+    /**
+     * Runs a command that does no harm when it runs twice. After a failure it is sent again.
+     *
+     * @param non-empty-list<string|int> $command
+     * @param float $blocks for how many seconds the daemon may hold back the reply on purpose
+     * @throws ServerException|ConnectionException
+     */
+    public function read(#[SensitiveParameter] array $command, float $blocks = 0.0): mixed
+    {
+        return $this->run([$command], true, $this->dsn->readTimeout + $blocks)[0];
+    }
+
+    /**
+     * Runs a command at most once.
+     *
+     * @param non-empty-list<string|int> $command
+     * @throws ServerException|ConnectionException
+     */
+    public function write(#[SensitiveParameter] array $command): mixed
+    {
+        return $this->run([$command], false, $this->dsn->readTimeout)[0];
+    }
+
+    /**
+     * Runs commands at most once, in one round trip. They are not a transaction.
+     *
+     * @param list<non-empty-list<string|int>> $commands
+     * @return list<mixed>
+     * @throws ServerException|ConnectionException
+     */
+    public function writeAll(#[SensitiveParameter] array $commands): array
+    {
+        return $commands === [] ? [] : $this->run($commands, false, $this->dsn->readTimeout);
+    }
+
+    /** Closes the socket, which ends its session locks. The next command opens another. */
+    public function close(): void
+    {
+        $this->driver?->close();
+        $this->driver = $this->guard = null;
+    }
+
+    /**
+     * Marks the socket as holding something, such as a lock, until unpin(). A request that ends in
+     * between, in whatever way, closes the socket instead of leaving it for the next request.
+     *
+     * @internal
+     */
+    public function pin(): void
+    {
+        $this->pins++;
+        if ($this->driver !== null) {
+            $this->guardIfPinned();
+        }
+    }
+
+    /** @internal */
+    public function unpin(): void
+    {
+        $this->pins--;
+    }
+
+    /**
+     * How many sockets have been opened. Two commands used the same one if this did not change.
+     *
+     * @internal
+     */
+    public function openings(): int
+    {
+        return $this->openings;
+    }
+
+    /** PHP closes resources newest first, so the guard has to be younger than the socket. */
+    private function guardIfPinned(): void
+    {
+        if ($this->pins > 0 && $this->dsn->persistent && $this->guard === null) {
+            $driver = \WeakReference::create($this->driver);
+            $pins = &$this->pins;
+            $this->guard = RequestEnd::call(static function () use ($driver, &$pins): void {
+                if ($pins > 0) {
+                    $driver->get()?->hangUp();
+                }
+            });
+        }
+    }
+
+    /**
+     * @param non-empty-list<non-empty-list<string|int>> $commands
+     * @return list<mixed>
+     */
+    private function run(#[SensitiveParameter] array $commands, bool $repeatable, float $timeout): array
+    {
+        // A forked child must not share its parent's socket.
+        if ($this->driver !== null && ($this->process !== getmypid() || !($repeatable || $this->driver->isOpen()))) {
+            $this->close();
+        }
+        $failures = [];
+        if ($this->driver !== null) {
+            $start = hrtime(true);
+            try {
+                return $this->send($commands, $repeatable, $timeout);
+            } catch (UnknownOutcomeException $e) {
+                throw $e;
+            } catch (ConnectionException $e) {
+                // A socket that broke at once may just be old. A host that was silent has had its turn.
+                if (hrtime(true) - $start >= $timeout * 1e9) {
+                    $failures[$this->address] = $this->giveUp($e);
+                }
+            }
+        }
+
+        $addresses = $this->dsn->addresses;
+        $several = count($addresses) > 1;
+        foreach ($several ? DeadHosts::lastAmong($addresses, $this->dsn->retryAfter) : $addresses as $address) {
+            if (isset($failures[$address])) {
+                continue;
+            }
+            $this->address = $address;
+            try {
+                $replies = $repeatable ? $this->openWith($commands, $timeout) : $this->open();
+                if ($several) {
+                    DeadHosts::remove($address);
+                }
+                return $replies ?? $this->send($commands, $repeatable, $timeout);
+            } catch (UnknownOutcomeException $e) {
+                throw $e;
+            } catch (ConnectionException $e) {
+                $failures[$address] = $this->giveUp($e);
+            }
+        }
+        throw new ConnectionException('Cannot reach ephpm-kv at ' . implode(' or ', $failures) . '.');
+    }
+
+    /**
+     * @param non-empty-list<non-empty-list<string|int>> $commands
+     * @return list<mixed>
+     */
+    private function send(#[SensitiveParameter] array $commands, bool $repeatable, float $timeout): array
+    {
+        try {
+            return $this->driver->exchange($commands, $timeout);
+        } catch (ServerException $e) {
+            if (count($commands) > 1 || !in_array($e->kind(), self::UNAVAILABLE, true)) {
+                throw $e;
+            }
+            $this->close();
+            throw new ConnectionException($e->getMessage());
+        } catch (ConnectionException $e) {
+            $this->close();
+            throw $repeatable ? $e : new UnknownOutcomeException(
+                "Lost ephpm-kv at {$this->giveUp($e)} during a write, which may or may not have been applied.",
+            );
+        } catch (\Throwable $e) {
+            // Thrown by a signal or error handler, perhaps with replies still to come.
+            $this->close();
+            throw $e;
+        }
+    }
+
+    /**
+     * Connects, and sends the greeting and the commands together.
+     *
+     * @param non-empty-list<non-empty-list<string|int>> $commands
+     * @return list<mixed>|null the commands' replies, or null if they have to be sent again
+     */
+    private function openWith(#[SensitiveParameter] array $commands, float $timeout): ?array
+    {
+        try {
+            return $this->greet($commands, $timeout) ?? $this->open();
+        } catch (ServerException) {
+            // Going step by step shows which command was refused.
+            return $this->open();
+        }
+    }
+
+    /** Connects and greets. The second attempt is for a persistent socket that turns out to be stale. */
+    private function open(): null
+    {
+        $timeout = $this->dsn->readTimeout;
+        try {
+            $replies = $this->greet([], $timeout) ?? $this->greet([], $timeout);
+        } catch (ServerException $e) {
+            // phpredis reports the last error, which after a failed login is only its consequence.
+            $error = $e->kind() === 'NOAUTH' && $this->dsn->password() !== null
+                ? 'WRONGPASS invalid username-password pair'
+                : $e->getMessage();
+            // Another host would refuse the same login or database.
+            throw preg_match('~^WRONGPASS|^NOAUTH|^ERR (AUTH|DB index)~', $error)
+                ? new ServerException("$error (ephpm-kv at $this->address)")
+                : new ConnectionException($error);
+        }
+        return $replies === null ? throw new ConnectionException('it closed the connection') : null;
+    }
+
+    /**
+     * @param list<non-empty-list<string|int>> $commands
+     * @return list<mixed>|null the commands' replies, or null if the socket was stale and is now closed
+     */
+    private function greet(#[SensitiveParameter] array $commands, float $timeout): ?array
+    {
+        $dsn = $this->dsn;
+        $greeting = [['RESET']];
+        if (($password = $dsn->password()) !== null) {
+            $greeting[] = $dsn->username === null ? ['AUTH', $password] : ['AUTH', $dsn->username, $password];
+        }
+        if ($dsn->database !== 0) {
+            $greeting[] = ['SELECT', $dsn->database];
+        }
+        $greeting[] = ['ECHO', $word = bin2hex(random_bytes(8))];
+
+        $this->driver = Driver::open($dsn, $this->address);
+        $this->process = getmypid();
+        $this->openings++;
+        $this->guardIfPinned();
+        $greeted = false;
+        $start = hrtime(true);
+        try {
+            $replies = $this->driver->exchange([...$greeting, ...$commands], $timeout);
+            $greeted = ($replies[count($greeting) - 1] ?? null) === $word;
+            if ($greeted) {
+                return array_slice($replies, count($greeting));
+            }
+        } catch (ConnectionException $e) {
+            if (hrtime(true) - $start >= $timeout * 1e9) {
+                throw $e;
+            }
+        } finally {
+            if (!$greeted) {
+                $this->close();
+            }
+        }
+        return null;
+    }
+
+    /** Notes that the current host failed, and describes how. */
+    private function giveUp(ConnectionException $cause): string
+    {
+        if (count($this->dsn->addresses) > 1) {
+            DeadHosts::add($this->address);
+        }
+        return "$this->address ({$cause->getMessage()})";
+    }
+}

@@ -1,0 +1,194 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Ephpm\Kv;
+
+use SensitiveParameter;
+
+/** The store in the daemon, with every ability. Keys can hold session ids, so traces omit them. */
+final class SocketKvOps implements
+    KvOpsInterface,
+    AddOpsInterface,
+    BatchOpsInterface,
+    CompareOpsInterface,
+    IndexOpsInterface,
+    PrefixOpsInterface
+{
+    private const SCAN_STEP = 1000;
+    private const SCAN_ATTEMPTS = 3;
+    private const IF_EQUALS = "if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end "
+        . 'redis.call(ARGV[2], KEYS[1], unpack(ARGV, 3)) return 1';
+
+    public readonly Connection $connection;
+
+    /** @param Connection|string|null $connection a connection, a DSN, or null for the environment's settings */
+    public function __construct(#[SensitiveParameter] Connection|string|null $connection = null)
+    {
+        $this->connection = $connection instanceof Connection ? $connection : Connection::shared($connection);
+    }
+
+    public function get(#[SensitiveParameter] string $key): ?string
+    {
+        return $this->connection->read(['GET', $key]);
+    }
+
+    public function set(
+        #[SensitiveParameter] string $key,
+        #[SensitiveParameter] string $value,
+        int $ttlSeconds = 0,
+    ): bool {
+        return $this->connection->write(['SET', $key, $value, ...self::expiry($ttlSeconds)]) !== null;
+    }
+
+    public function add(
+        #[SensitiveParameter] string $key,
+        #[SensitiveParameter] string $value,
+        int $ttlSeconds = 0,
+    ): bool {
+        return $this->connection->write(['SET', $key, $value, 'NX', ...self::expiry($ttlSeconds)]) !== null;
+    }
+
+    public function del(#[SensitiveParameter] string $key): int
+    {
+        return $this->connection->write(['DEL', $key]);
+    }
+
+    public function exists(#[SensitiveParameter] string $key): bool
+    {
+        return $this->connection->read(['EXISTS', $key]) === 1;
+    }
+
+    public function incrBy(#[SensitiveParameter] string $key, int $delta): int
+    {
+        try {
+            return (int) $this->connection->write(['INCRBY', $key, $delta]);
+        } catch (ServerException $e) {
+            $notAnInteger = preg_match('~^WRONGTYPE|not an integer|would overflow~', $e->getMessage());
+            throw $notAnInteger ? new NotAnIntegerException($e) : $e;
+        }
+    }
+
+    public function expire(#[SensitiveParameter] string $key, int $ttlSeconds): bool
+    {
+        if ($ttlSeconds === 0) {
+            return $this->connection->writeAll([['PERSIST', $key], ['EXISTS', $key]])[1] === 1;
+        }
+        return $this->connection->write(['EXPIRE', $key, Ttl::checked($ttlSeconds)]) === 1;
+    }
+
+    public function ttl(#[SensitiveParameter] string $key): int
+    {
+        return Ttl::inSeconds($this->pttl($key));
+    }
+
+    public function pttl(#[SensitiveParameter] string $key): int
+    {
+        return $this->connection->read(['PTTL', $key]);
+    }
+
+    public function flush(): bool
+    {
+        return $this->connection->write(['FLUSHDB']) === true;
+    }
+
+    public function getMany(array $keys): array
+    {
+        return $keys === [] ? [] : $this->connection->read(['MGET', ...$keys]);
+    }
+
+    public function setMany(array $values, int $ttlSeconds = 0): bool
+    {
+        $expiry = self::expiry($ttlSeconds);
+        $commands = [];
+        foreach ($values as $key => $value) {
+            $commands[] = ['SET', $key, $value, ...$expiry];
+        }
+        return !in_array(null, $this->connection->writeAll($commands), true);
+    }
+
+    public function delMany(array $keys): int
+    {
+        return $keys === [] ? 0 : $this->connection->write(['UNLINK', ...$keys]);
+    }
+
+    public function delIfEquals(#[SensitiveParameter] string $key, string $expected): bool
+    {
+        return $this->ifEquals($key, $expected, ['DEL']);
+    }
+
+    public function expireIfEquals(#[SensitiveParameter] string $key, string $expected, int $ttlSeconds): bool
+    {
+        $command = $ttlSeconds === 0 ? ['PERSIST'] : ['EXPIRE', Ttl::checked($ttlSeconds)];
+        return $this->ifEquals($key, $expected, $command);
+    }
+
+    public function replaceIfEquals(#[SensitiveParameter] string $key, string $expected, string $value): bool
+    {
+        return $this->ifEquals($key, $expected, ['SET', $value, 'KEEPTTL']);
+    }
+
+    public function delByPrefix(string $prefix): void
+    {
+        $pattern = addcslashes($prefix, '\\*?[]') . '*';
+        for ($attempt = 0; $attempt < self::SCAN_ATTEMPTS; $attempt++) {
+            if ($this->delMatching($pattern)) {
+                return;
+            }
+        }
+        throw new ConnectionException('The connection to ephpm-kv kept breaking while keys were being removed.');
+    }
+
+    public function addToIndexes(array $indexes, string $member, int $ttlSeconds = 0): void
+    {
+        $now = time();
+        $deadline = $ttlSeconds === 0 ? '+inf' : $now + Ttl::checked($ttlSeconds);
+        $commands = [];
+        foreach ($indexes as $index) {
+            $commands[] = ['ZADD', $index, $deadline, $member];
+            $commands[] = ['ZREMRANGEBYSCORE', $index, '-inf', "($now"];
+        }
+        $this->connection->writeAll($commands);
+    }
+
+    public function removeFromIndexes(array $members): void
+    {
+        $commands = [];
+        foreach ($members as $index => $ofIndex) {
+            $commands[] = ['ZREM', $index, ...$ofIndex];
+        }
+        $this->connection->writeAll($commands);
+    }
+
+    public function takeFromIndex(string $index, int $count): array
+    {
+        return array_column(array_chunk($this->connection->write(['ZPOPMIN', $index, $count]), 2), 0);
+    }
+
+    /** @return bool false if the connection changed: a cursor means nothing to another daemon */
+    private function delMatching(string $pattern): bool
+    {
+        $cursor = '0';
+        do {
+            [$cursor, $keys] = $this->connection->read(['SCAN', $cursor, 'MATCH', $pattern, 'COUNT', self::SCAN_STEP]);
+            $socket ??= $this->connection->openings();
+            if ($socket !== $this->connection->openings()) {
+                return false;
+            }
+            $this->delMany($keys);
+        } while ($cursor !== '0');
+        return true;
+    }
+
+    /** @param non-empty-list<string|int> $command without its key */
+    private function ifEquals(#[SensitiveParameter] string $key, string $expected, array $command): bool
+    {
+        return $this->connection->write(['EVAL', self::IF_EQUALS, 1, $key, $expected, ...$command]) === 1;
+    }
+
+    /** @return list<string|int> */
+    private static function expiry(int $ttlSeconds): array
+    {
+        return $ttlSeconds === 0 ? [] : ['EX', Ttl::checked($ttlSeconds)];
+    }
+}

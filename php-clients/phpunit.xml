@@ -1,0 +1,19 @@
+<?xml version="1.0"?>
+<phpunit bootstrap="testing/bootstrap.php"
+         cacheResult="false"
+         convertDeprecationsToExceptions="true"
+         failOnIncomplete="true"
+         failOnRisky="true"
+         failOnSkipped="true"
+         failOnWarning="true">
+    <testsuites>
+        <testsuite name="packages">
+            <directory>*/tests</directory>
+        </testsuite>
+    </testsuites>
+    <php>
+        <!-- Traces keep their arguments, so that the tests see what a log could. -->
+        <ini name="zend.exception_ignore_args" value="0"/>
+        <ini name="zend.exception_string_param_max_len" value="1000"/>
+    </php>
+</phpunit>
