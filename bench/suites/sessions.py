@@ -1,0 +1,193 @@
+"""Locked PHP sessions: our handler on ephpm-kv, beside phpredis's handler with locking on Redis.
+
+Every request adds 1 to a session of 1 KB, and the sums are checked afterwards. Both sides use
+persistent connections, and PHP has OPcache. Nothing is pinned: PHP and the server share the machine.
+"""
+
+import contextlib
+import glob
+import os
+import re
+import selectors
+import socket
+import statistics
+import struct
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import harness
+
+SCRIPT = str(harness.ROOT / "bench" / "php" / "session.php")
+WORKERS = 20
+SESSIONS = 1000
+WORK_MICROS = 5000
+COMMON_INI = {"session.use_cookies": 0, "session.cache_limiter": '""', "opcache.enable_cli": 1, "log_errors": 0}
+
+
+@dataclass
+class Stack:
+    """A server, and the settings with which PHP keeps its sessions there."""
+
+    name: str
+    server: harness.Server
+    prefix: str
+    ini: dict
+    environment: dict
+    socket: str = ""
+
+    def php(self, *command):
+        options = [word for key, value in {**COMMON_INI, **self.ini}.items() for word in ("-d", f"{key}={value}")]
+        inherited = {key: value for key, value in os.environ.items() if not key.startswith("EPHPM_REDIS_")}
+        return {"args": [command[0], *options, *command[1:]], "env": {**inherited, **self.environment}}
+
+    def take_sum(self):
+        """Adds up the counters of all sessions, and removes them."""
+        with self.server.client() as client:
+            payloads = client.pipeline([("GET", key) for key in client.call("KEYS", self.prefix + "*")])
+            client.call("FLUSHALL")
+        return sum(int(found[1]) for payload in payloads if (found := re.search(rb"n\|i:(\d+);", payload or b"")))
+
+    def check(self, requests):
+        if (found := self.take_sum()) != requests:
+            sys.exit(f"bench: {self.name} kept {found} of {requests} writes")
+
+
+def ours(server):
+    environment = {
+        "SESSION_AUTOLOAD": str(harness.ROOT / "php-clients" / "autoload.php"),
+        "EPHPM_REDIS_DSN": f"redis://127.0.0.1:{server.port}",
+    }
+    return Stack("ephpm-kv", server, "php_session:", {}, environment)
+
+
+def phpredis(server, name, **lock_settings):
+    ini = {
+        "session.save_handler": "redis",
+        "session.save_path": f'"tcp://127.0.0.1:{server.port}?persistent=1"',
+        "redis.session.locking_enabled": 1,
+        **{f"redis.session.{key}": value for key, value in lock_settings.items()},
+    }
+    return Stack(name, server, "PHPREDIS_SESSION:", ini, {})
+
+
+@contextlib.contextmanager
+def fpm(stack):
+    binaries = sorted(glob.glob("/usr/sbin/php-fpm*")) or sys.exit("bench: install php-fpm and php-redis first")
+    with tempfile.TemporaryDirectory(prefix="ephpm-kv-bench-") as directory:
+        stack.socket = f"{directory}/fpm.sock"
+        config = Path(directory, "fpm.conf")
+        config.write_text(
+            f"[global]\nerror_log = {directory}/log\ndaemonize = no\n"
+            f"[bench]\nlisten = {stack.socket}\npm = static\npm.max_children = {WORKERS}\nclear_env = no\n"
+        )
+        process = subprocess.Popen(**stack.php(binaries[-1], "--allow-to-run-as-root", "--fpm-config", str(config)))
+        try:
+            while not os.path.exists(stack.socket):
+                if process.poll() is not None:
+                    sys.exit("bench: php-fpm did not start")
+                time.sleep(0.01)
+            yield stack
+        finally:
+            process.terminate()
+            process.wait()
+
+
+def fastcgi_request(session, work):
+    """The bytes of a request that keeps its connection open."""
+
+    def record(kind, content):
+        return struct.pack(">BBHHxx", 1, kind, 1, len(content)) + content
+
+    variables = {"REQUEST_METHOD": "GET", "SCRIPT_FILENAME": SCRIPT, "QUERY_STRING": f"id={session}&work={work}"}
+    pairs = [(name.encode(), value.encode()) for name, value in variables.items()]
+    parameters = b"".join(struct.pack(">II", len(n) | 1 << 31, len(v) | 1 << 31) + n + v for n, v in pairs)
+    return record(1, struct.pack(">HB5x", 1, 1)) + record(4, parameters) + record(4, b"") + record(5, b"")
+
+
+def drive(stack, queues):
+    """Sends each queue of requests over a connection of its own, all at once. Returns the seconds."""
+    end_of_request = struct.pack(">BBHHxx", 1, 3, 1, 8)
+    with selectors.DefaultSelector() as selector, contextlib.ExitStack() as connections:
+        began = time.monotonic()
+        for queue in map(iter, queues):
+            connection = connections.enter_context(socket.socket(socket.AF_UNIX))
+            connection.connect(stack.socket)
+            connection.sendall(next(queue))
+            selector.register(connection, selectors.EVENT_READ, queue)
+        while selector.get_map():
+            for ready, _ in selector.select(120) or sys.exit(f"bench: {stack.name} stopped answering"):
+                response = ready.fileobj.recv(65536) or sys.exit(f"bench: a worker of {stack.name} died")
+                if response[-16:-8] != end_of_request:
+                    continue
+                if request := next(ready.data, None):
+                    ready.fileobj.sendall(request)
+                else:
+                    selector.unregister(ready.fileobj)
+        return time.monotonic() - began
+
+
+def fpm_rate(stack, requests, clients):
+    """Each client has sessions of its own, so nobody waits for a lock."""
+    each = requests // clients
+    sessions = [[fastcgi_request(f"c{c}s{s}", 0) for s in range(SESSIONS // clients)] for c in range(clients)]
+    seconds = drive(stack, [[own[i % len(own)] for i in range(each)] for own in sessions])
+    stack.check(each * clients)
+    return each * clients / seconds
+
+
+def loop_rate(stack, requests):
+    done = subprocess.run(**stack.php("php", SCRIPT, str(requests), str(SESSIONS)), capture_output=True, check=True)
+    stack.check(requests)
+    return requests / float(done.stdout)
+
+
+def rate_rows(stacks, requests, rounds):
+    cases = {
+        "Long-lived worker": lambda stack: loop_rate(stack, requests),
+        "php-fpm, 1 client": lambda stack: fpm_rate(stack, requests, 1),
+        f"php-fpm, {WORKERS} clients": lambda stack: fpm_rate(stack, requests, WORKERS),
+    }
+    for name, measure in cases.items():
+        # The first round warms up the JVM, OPcache and the connections.
+        rates = [[measure(stack) for stack in stacks] for _ in range(rounds + 1)][1:]
+        medians = [f"{statistics.median(column):,.0f}" for column in zip(*rates)]
+        yield [name, *medians, harness.spread([own / peer for own, peer in rates])]
+
+
+def contention_rows(stacks, rounds):
+    burst = [[fastcgi_request("shared", WORK_MICROS)]] * WORKERS
+    results = [[(drive(stack, burst), stack.take_sum()) for stack in stacks] for _ in range(rounds + 1)][1:]
+    for stack, runs in zip(stacks, zip(*results)):
+        lost = sum(WORKERS - kept for _, kept in runs)
+        yield [stack.name, harness.spread([1000 * s for s, _ in runs], " ms", 0), f"{lost} of {WORKERS * rounds}"]
+
+
+def main():
+    options = harness.arguments(__doc__).parse_args()
+    harness.require("php")
+    requests, rounds = (500, 1) if options.quick else (10_000, options.rounds)
+    with contextlib.ExitStack() as running:
+        daemon = running.enter_context(harness.ephpm(core=None))
+        redis = running.enter_context(harness.redis(core=None))
+        patient = phpredis(redis, "phpredis on Redis, retrying until it has the lock", lock_retries=-1)
+        stacks = [ours(daemon), patient, phpredis(redis, "phpredis on Redis, default retries")]
+        stacks = [running.enter_context(fpm(stack)) for stack in stacks]
+        if not options.quick:
+            loop_rate(stacks[0], 5 * requests)
+
+        harness.table(
+            ["Session requests per second", "ephpm-kv", "phpredis on Redis", "Ratio"],
+            rate_rows(stacks[:2], requests, rounds),
+        )
+        harness.table(
+            [f"{WORKERS} requests of {WORK_MICROS // 1000} ms on one session", "Until the last ends", "Writes lost"],
+            contention_rows(stacks, 5 * rounds),
+        )
+
+
+if __name__ == "__main__":
+    main()
