@@ -1,0 +1,139 @@
+package dev.ephpm.kv.shipping;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.ephpm.kv.testing.ServerProcess;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import java.util.zip.ZipEntry;
+import java.util.zip.ZipFile;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import redis.clients.jedis.Jedis;
+
+/** The tarball, unpacked away from the checkout. Maven names it in {@code release.tarball}. */
+class ReleaseIT {
+  @TempDir static Path directory;
+  private static Path home;
+  private static Path launcher;
+
+  @BeforeAll
+  static void unpack() throws Exception {
+    home = unpackInto("opt");
+    launcher =
+        Files.createSymbolicLink(
+            directory.resolve("link"), directory.relativize(home.resolve("bin/ephpm-kv")));
+  }
+
+  private static Path unpackInto(String name) throws Exception {
+    Path tarball = Path.of(System.getProperty("release.tarball"));
+    Path parent = Files.createDirectory(directory.resolve(name));
+    Program.run(parent, Map.of(), "tar", "-xzf", tarball);
+    return parent.resolve(tarball.getFileName().toString().replace(".tar.gz", ""));
+  }
+
+  private static List<Path> libraries(String suffix) throws IOException {
+    try (Stream<Path> files = Files.list(home.resolve("lib"))) {
+      return files.filter(file -> file.toString().endsWith(suffix)).toList();
+    }
+  }
+
+  @Test
+  void knowsItsVersionEvenInAPathWithSpaces() throws Exception {
+    String version =
+        Program.run(
+            directory, Map.of(), unpackInto("my programs").resolve("bin/ephpm-kv"), "--version");
+
+    assertThat(version.strip().replace(' ', '-')).isEqualTo(home.getFileName().toString());
+  }
+
+  @Test
+  void becomesJavaAndServesFromItsClassArchive() throws Exception {
+    int port = ServerProcess.freePort();
+    Map<String, String> environment =
+        Map.of(
+            "EPHPM_KV_JAVA_OPTS", "-Xlog:class+load:file=classes.log",
+            "EPHPM_KV__COMPRESSION", "brotli",
+            "EPHPM_SERVER__LISTEN", "127.0.0.1:0",
+            "LC_ALL", "C");
+    try (Program daemon =
+        new Program(directory, environment, launcher, "serve", "--listen=127.0.0.1:" + port)) {
+      daemon.awaitThat(() -> ServeIT.answers(port));
+      String typed =
+          "\"$0\" kv set \"$(printf 'caf\\303\\251')\" " + "x".repeat(5000) + " --port " + port;
+      Program.run(directory, Map.of("LC_ALL", "C"), "sh", "-c", typed, launcher);
+
+      try (Jedis jedis = new Jedis("127.0.0.1", port)) {
+        assertThat(jedis.get("café")).isEqualTo("x".repeat(5000));
+      }
+      assertThat(daemon.handle().info().command().orElseThrow()).endsWith("/java");
+      daemon.signal("TERM");
+      assertThat(daemon.exitCode()).isZero();
+    }
+    assertThat(Files.readAllLines(directory.resolve("classes.log")))
+        .filteredOn(line -> line.contains(" dev.ephpm.kv.daemon.Daemon source:"))
+        .singleElement()
+        .asString()
+        .contains("shared objects file");
+
+    // A damaged archive costs time and nothing else.
+    Path archive = libraries(".jsa").get(0);
+    Files.delete(archive);
+    Files.writeString(archive, "damaged");
+    assertThat(Program.run(directory, Map.of(), launcher, "--version")).hasLineCount(1);
+  }
+
+  @Test
+  void theLargestHeapFollowsTheMemoryThatTheJvmIsGiven() throws Exception {
+    String flags =
+        Program.run(
+            directory,
+            Map.of("EPHPM_KV_JAVA_OPTS", "-XX:MaxRAM=1g -XX:+PrintCommandLineFlags"),
+            launcher,
+            "--version");
+
+    assertThat(flags)
+        .contains(
+            "-XX:MaxHeapSize=" + (768 << 20), "-XX:InitialHeapSize=" + (16 << 20), "+UseG1GC");
+  }
+
+  @Test
+  void theOperatorCanChooseAnotherCollector() throws Exception {
+    String flags =
+        Program.run(
+            directory,
+            Map.of("EPHPM_KV_JAVA_OPTS", "-XX:+UseSerialGC -XX:+PrintCommandLineFlags"),
+            launcher,
+            "--version");
+
+    assertThat(flags).contains("+UseSerialGC").doesNotContain("+UseG1GC");
+  }
+
+  @Test
+  void hasTheNativeLibrariesOfBothArchitecturesAndNothingForTests() throws IOException {
+    List<String> natives = new ArrayList<>();
+    for (Path jar : libraries(".jar")) {
+      try (ZipFile zip = new ZipFile(jar.toFile())) {
+        zip.stream()
+            .map(ZipEntry::getName)
+            .filter(name -> name.endsWith(".so"))
+            .forEach(natives::add);
+      }
+    }
+
+    for (String library : List.of("epoll", "zstd", "brotli")) {
+      for (String architecture : List.of(".*(x86.64|amd64).*", ".*aarch_?64.*")) {
+        assertThat(natives).anyMatch(name -> name.contains(library) && name.matches(architecture));
+      }
+    }
+    assertThat(libraries(".jar"))
+        .noneMatch(jar -> jar.getFileName().toString().matches("(junit|jedis|helm).*"));
+    assertThat(home.resolve("LICENSE")).exists();
+  }
+}
