@@ -1,7 +1,7 @@
 # The jars are the same for every architecture, so the build runs on the builder's own.
 FROM --platform=$BUILDPLATFORM eclipse-temurin:17-jdk AS build
 COPY . /src
-RUN cp -R "$(/src/bin/build)" /release
+RUN release=$(/src/bin/build) && cp -R "$release" /release && rm /release/lib/*.jsa
 
 FROM eclipse-temurin:17-jre
 COPY --from=build /release /opt/ephpm-kv

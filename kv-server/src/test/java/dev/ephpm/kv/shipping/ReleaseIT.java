@@ -38,6 +38,12 @@ class ReleaseIT {
     return parent.resolve(tarball.getFileName().toString().replace(".tar.gz", ""));
   }
 
+  private static String flagsWith(String option) throws Exception {
+    Map<String, String> environment =
+        Map.of("EPHPM_KV_JAVA_OPTS", option + " -XX:+PrintCommandLineFlags");
+    return Program.run(directory, environment, launcher, "--version");
+  }
+
   private static List<Path> libraries(String suffix) throws IOException {
     try (Stream<Path> files = Files.list(home.resolve("lib"))) {
       return files.filter(file -> file.toString().endsWith(suffix)).toList();
@@ -91,28 +97,14 @@ class ReleaseIT {
 
   @Test
   void theLargestHeapFollowsTheMemoryThatTheJvmIsGiven() throws Exception {
-    String flags =
-        Program.run(
-            directory,
-            Map.of("EPHPM_KV_JAVA_OPTS", "-XX:MaxRAM=1g -XX:+PrintCommandLineFlags"),
-            launcher,
-            "--version");
-
-    assertThat(flags)
+    assertThat(flagsWith("-XX:MaxRAM=1g"))
         .contains(
             "-XX:MaxHeapSize=" + (768 << 20), "-XX:InitialHeapSize=" + (16 << 20), "+UseG1GC");
   }
 
   @Test
   void theOperatorCanChooseAnotherCollector() throws Exception {
-    String flags =
-        Program.run(
-            directory,
-            Map.of("EPHPM_KV_JAVA_OPTS", "-XX:+UseSerialGC -XX:+PrintCommandLineFlags"),
-            launcher,
-            "--version");
-
-    assertThat(flags).contains("+UseSerialGC").doesNotContain("+UseG1GC");
+    assertThat(flagsWith("-XX:+UseSerialGC")).contains("+UseSerialGC").doesNotContain("+UseG1GC");
   }
 
   @Test
