@@ -1,0 +1,159 @@
+package dev.ephpm.kv.net;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
+
+import dev.ephpm.kv.config.StartupException;
+import dev.ephpm.kv.testing.RespClient;
+import dev.ephpm.kv.testing.TestDaemon;
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.InetAddress;
+import java.net.StandardProtocolFamily;
+import java.net.UnixDomainSocketAddress;
+import java.nio.ByteBuffer;
+import java.nio.channels.ServerSocketChannel;
+import java.nio.channels.SocketChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.security.KeyStore;
+import java.security.cert.CertificateFactory;
+import java.time.Duration;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.TrustManagerFactory;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class DoorsTest {
+  @TempDir Path directory;
+
+  @ParameterizedTest
+  @CsvSource({"rsa:2048, false", "rsa:2048, true", "ec, false", "ec, true"})
+  void tlsTakesEveryUsualFormOfKey(String algorithm, boolean traditional) throws Exception {
+    identity("a", algorithm, traditional);
+    try (TestDaemon daemon = withTls("a.crt", "a.key")) {
+      assertThat(ping(daemon, "a.crt")).isEqualTo("+PONG");
+    }
+  }
+
+  @Test
+  void renewedCertificateIsPickedUpOnceBothFilesHaveChanged() throws Exception {
+    identity("old", "ec", false);
+    identity("new", "ec", false);
+    install("old", ".crt");
+    install("old", ".key");
+    try (TestDaemon daemon = withTls("live.crt", "live.key")) {
+      install("new", ".crt");
+      assertThat(ping(daemon, "old.crt")).isEqualTo("+PONG");
+      install("new", ".key");
+      await()
+          .ignoreExceptions()
+          .atMost(Duration.ofSeconds(30))
+          .until(() -> ping(daemon, "new.crt").equals("+PONG"));
+    }
+  }
+
+  @Test
+  void keyOfAnotherCertificateStopsTheStart() throws Exception {
+    identity("a", "ec", false);
+    identity("b", "ec", false);
+    assertThatThrownBy(() -> withTls("a.crt", "b.key"))
+        .isInstanceOf(StartupException.class)
+        .hasMessageContaining("b.key is not that of");
+    assertThatThrownBy(() -> withTls("a.key", "a.key"))
+        .hasMessageEndingWith("a.key holds no PEM certificate");
+    assertThatThrownBy(() -> withTls("a.crt", "none")).hasMessageContaining("cannot read");
+  }
+
+  @Test
+  void unixSocketReplacesAStaleOneAndNothingElse() throws IOException {
+    Path path = directory.resolve("kv.sock");
+    UnixDomainSocketAddress address = UnixDomainSocketAddress.of(path);
+    String setting = "kv.redis_compat.socket=" + path;
+    ServerSocketChannel.open(StandardProtocolFamily.UNIX).bind(address).close();
+    try (TestDaemon daemon = TestDaemon.start(setting);
+        SocketChannel channel = SocketChannel.open(address)) {
+      channel.write(ByteBuffer.wrap("SET k v\r\n".getBytes(ISO_8859_1)));
+      assertThat(channel.read(ByteBuffer.allocate(16))).isEqualTo("+OK\r\n".length());
+      assertThat(daemon.connect().ask("CLIENT LIST")).contains("addr=" + path + ":0");
+      assertThat(PosixFilePermissions.toString(Files.getPosixFilePermissions(path)))
+          .isEqualTo("rw-rw----");
+      assertThatThrownBy(() -> TestDaemon.start(setting))
+          .hasMessageEndingWith("another process listens there");
+    }
+    assertThat(path).doesNotExist();
+    Files.writeString(path, "precious");
+    assertThatThrownBy(() -> TestDaemon.start(setting))
+        .hasMessageEndingWith("not a socket is in the way");
+    assertThat(path).hasContent("precious");
+  }
+
+  @Test
+  void takenPortIsOneClearLine() {
+    try (TestDaemon first = TestDaemon.start()) {
+      String address = "127.0.0.1:" + first.port();
+      assertThatThrownBy(() -> TestDaemon.start("kv.redis_compat.listen=" + address))
+          .isInstanceOf(StartupException.class)
+          .hasMessage(
+              "cannot listen on " + address + " (kv.redis_compat.listen): Address already in use");
+    }
+  }
+
+  private TestDaemon withTls(String certificate, String key) {
+    return TestDaemon.start(
+        "kv.redis_compat.tls_cert=" + directory.resolve(certificate),
+        "kv.redis_compat.tls_key=" + directory.resolve(key));
+  }
+
+  private void install(String name, String ending) throws IOException {
+    Files.copy(
+        directory.resolve(name + ending),
+        directory.resolve("live" + ending),
+        StandardCopyOption.REPLACE_EXISTING);
+  }
+
+  private void identity(String name, String algorithm, boolean traditional) throws Exception {
+    String curve = algorithm.equals("ec") ? " -pkeyopt ec_paramgen_curve:P-256" : "";
+    openssl(
+        "req -x509 -nodes -days 2 -subj /CN=localhost -keyout raw.key -out "
+            + name
+            + ".crt -newkey "
+            + algorithm
+            + curve);
+    openssl("pkey -in raw.key -out " + name + ".key" + (traditional ? " -traditional" : ""));
+  }
+
+  private void openssl(String arguments) throws Exception {
+    Process process =
+        new ProcessBuilder(("openssl " + arguments).split(" ", -1))
+            .directory(directory.toFile())
+            .start();
+    assertThat(process.waitFor()).isZero();
+  }
+
+  private String ping(TestDaemon daemon, String trusted) throws Exception {
+    KeyStore anchors = KeyStore.getInstance(KeyStore.getDefaultType());
+    anchors.load(null, null);
+    try (InputStream in = Files.newInputStream(directory.resolve(trusted))) {
+      anchors.setCertificateEntry(
+          "server", CertificateFactory.getInstance("X.509").generateCertificate(in));
+    }
+    TrustManagerFactory trust = TrustManagerFactory.getInstance("PKIX");
+    trust.init(anchors);
+    SSLContext context = SSLContext.getInstance("TLS");
+    context.init(null, trust.getTrustManagers(), null);
+    try (RespClient client =
+        new RespClient(
+            context
+                .getSocketFactory()
+                .createSocket(InetAddress.getLoopbackAddress(), daemon.port()))) {
+      return client.ask("PING");
+    }
+  }
+}
