@@ -49,6 +49,9 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
   private boolean closing;
   private boolean draining;
 
+  /** Whether requests wait to be run, which sending replies may make possible again. */
+  private boolean heldUp;
+
   Connection(RespServer server, IoLoop loop, Channel channel) {
     this.server = server;
     this.limits = server.limits();
@@ -221,6 +224,8 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
       if (input.size() > 0) {
         input.consumeTo(at);
       }
+    } else {
+      heldUp = false;
     }
   }
 
@@ -229,7 +234,6 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
     Call call = loop.call();
     call.access().tick();
     long changesBefore = call.access().changeCount();
-    RespWriter out = loop.outbox.writer();
     int at = from;
     try {
       while (at < to && mayRun()) {
@@ -240,11 +244,15 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
         int count = parse(in, at, to);
         int done = 0;
         for (; done < count && (done == 0 || mayRun()); done++) {
-          at = runOne(done, call, out);
+          at = runOne(done, call, loop.outbox.writer());
+          if (loop.outbox.isFull()) {
+            post(call.access().changeCount() != changesBefore);
+          }
         }
         if (count == 0) {
           break;
-        } else if (done < count) {
+        }
+        if (done < count) {
           parser.reset();
         }
       }
@@ -255,6 +263,7 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
         reply(error(e.reply()));
       }
     } finally {
+      heldUp = at < to && !mayRun();
       if (to - from > MANY_ARGUMENTS_BYTES || in != loop.readBuffer) {
         loop.batch.release();
       }
@@ -328,7 +337,7 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
   }
 
   private void onSent() {
-    if (closing || draining || input.size() > 0) {
+    if (closing || draining || heldUp) {
       resumeSoon();
     }
   }
@@ -362,7 +371,7 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
   private void settle() {
     if (draining && !closing) {
       session.unblock("UNBLOCKED the server is shutting down");
-      closing = pending.isEmpty() && mayRun() && !resumeScheduled.get();
+      closing = pending.isEmpty() && !heldUp && !resumeScheduled.get();
     }
     if (closing) {
       if (output.isIdle() && (pending.isEmpty() || session.isBlocked())) {

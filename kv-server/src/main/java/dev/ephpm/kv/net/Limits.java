@@ -62,10 +62,6 @@ public final class Limits {
     return buffered.get();
   }
 
-  long budget() {
-    return budget;
-  }
-
   void charge(long bytes) {
     buffered.addAndGet(bytes);
   }
@@ -73,6 +69,10 @@ public final class Limits {
   /** Whether a connection that holds this much may take that much more. */
   boolean allows(long held, long more) {
     return held + more <= GUARANTEED_BYTES || buffered.get() + more <= budget;
+  }
+
+  boolean isSpent() {
+    return buffered.get() > budget;
   }
 
   String budgetError() {

@@ -60,6 +60,10 @@ final class Outbox {
     return open.bytes.size() - (open.count == 0 ? 0 : open.ends[open.count - 1]);
   }
 
+  boolean isFull() {
+    return open.bytes.size() >= EAGER_BYTES;
+  }
+
   /** Gives those bytes to a connection, and says whether they answer any write. */
   void address(Connection connection, boolean wrote) {
     Batch batch = open;
@@ -71,7 +75,7 @@ final class Outbox {
     batch.connections[batch.count] = connection;
     batch.wrote[batch.count] = wrote;
     batch.ends[batch.count++] = batch.bytes.size();
-    if (batch.bytes.size() >= EAGER_BYTES) {
+    if (isFull()) {
       seal();
     } else if (!scheduled) {
       scheduled = true;

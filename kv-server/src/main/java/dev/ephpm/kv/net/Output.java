@@ -5,6 +5,7 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
+import org.slf4j.LoggerFactory;
 
 /** A connection's way out, and the account of what it has yet to send. */
 final class Output {
@@ -93,7 +94,13 @@ final class Output {
     if (length > 0 && !cutOff && channel.isActive()) {
       ByteBuf buffer = channel.alloc().ioBuffer(length).writeBytes(bytes, offset, length);
       ChannelFuture written = channel.writeAndFlush(buffer);
-      if (!written.isDone()) {
+      if (!written.isDone() && length > 2 * Limits.GUARANTEED_BYTES && limits.isSpent()) {
+        LoggerFactory.getLogger(Output.class)
+            .warn(
+                "Closing the connection from {}, whose replies no buffer has room for",
+                channel.remoteAddress());
+        close();
+      } else if (!written.isDone()) {
         stall(length);
         written.addListener(done -> stall(-length));
         return;

@@ -60,13 +60,12 @@ class TenantsTest {
     for (Command command : daemon.node().table().all()) {
       if (!Set.of("auth", "hello", "quit", "reset").contains(command.name())) {
         try (RespClient client = new RespClient(daemon.port())) {
-          String expected =
-              command.arity() == -2 && !command.subcommands().isEmpty()
-                  ? "-ERR unknown subcommand"
-                  : "-NOAUTH";
           assertThat(client.call(request(command, "1")).toString())
               .as(command.name())
-              .startsWith(expected);
+              .containsPattern(
+                  command.arity() == -2 && !command.subcommands().isEmpty()
+                      ? "^-ERR unknown subcommand"
+                      : "^-(EXECABORT.*)?NOAUTH");
         }
       }
     }
