@@ -179,7 +179,7 @@ final class Leaf extends Node {
 
   private void resize(int needed) {
     // Only the two end pages of a list grow, and they are cut to size once they are full.
-    int slack = layout.isKeyed() ? needed / 4 : Math.min(needed, PAGE_BYTES / 4);
+    int slack = layout.isKeyed() ? needed / 4 : Math.min(needed, PAGE_BYTES / 8);
     Leaf resized = new Leaf(layout, needed + slack + 16, epoch);
     if (holes == 0) {
       byte[] target = resized.page;

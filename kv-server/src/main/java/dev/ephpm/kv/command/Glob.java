@@ -17,6 +17,11 @@ public final class Glob {
     return matches(text, 0, text.length);
   }
 
+  /** Like {@link #matches(byte[])}, but for channels not even a lone star matches an empty name. */
+  public boolean matchesChannel(byte[] name) {
+    return name.length == 0 ? pattern.length == 0 : matches(name);
+  }
+
   public boolean matches(byte[] text, int offset, int length) {
     if (length == 0) {
       // Redis lets no star match nothing at all, except where the star is the whole pattern.

@@ -58,6 +58,31 @@ public final class Numbers {
     if (integer != 0 || (length == 1 && bytes[offset] == '0')) {
       return (double) integer;
     }
+    double fraction = parseShortFraction(bytes, offset, length);
+    return Double.isNaN(fraction) ? parseAnyDouble(bytes, offset, length) : fraction;
+  }
+
+  /** Reads the likes of 12.5, where one division of two exact doubles rounds rightly; else NaN. */
+  private static double parseShortFraction(byte[] bytes, int offset, int length) {
+    if (length < 2 || length > 18) {
+      return Double.NaN;
+    }
+    long digits = 0;
+    long scale = 0;
+    for (int at = offset; at < offset + length; at++) {
+      if (bytes[at] >= '0' && bytes[at] <= '9') {
+        digits = digits * 10 + bytes[at] - '0';
+        scale *= 10;
+      } else if (bytes[at] == '.' && scale == 0) {
+        scale = 1;
+      } else {
+        return Double.NaN;
+      }
+    }
+    return scale != 0 && digits <= 1L << 53 ? (double) digits / (double) scale : Double.NaN;
+  }
+
+  private static double parseAnyDouble(byte[] bytes, int offset, int length) {
     String text = new String(bytes, offset, length, ISO_8859_1).toLowerCase(Locale.ROOT);
     if (INFINITY.matcher(text).matches()) {
       return text.startsWith("-") ? Double.NEGATIVE_INFINITY : Double.POSITIVE_INFINITY;

@@ -9,9 +9,9 @@ import org.jspecify.annotations.Nullable;
  * @param type null for any; only {@code SCAN} has it
  */
 public record ScanOptions(@Nullable Glob pattern, long count, @Nullable String type) {
-  /** Reads a cursor, which is unsigned. */
+  /** Reads a cursor, which is unsigned, and as in Redis ends at a NUL. */
   public static long cursor(Call call, int index) {
-    String text = call.text(index);
+    String text = CommandException.excerpt(call.text(index), Integer.MAX_VALUE);
     try {
       return text.isEmpty()
           ? 0

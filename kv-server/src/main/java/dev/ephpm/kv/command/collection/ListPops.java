@@ -177,14 +177,12 @@ final class ListPops {
     }
     byte[] element = source.member(fromTail ? source.size() - 1 : 0).toByteArray();
     call.reply().bulk(element);
-    if (target != source || fromTail != toTail) {
-      // The element arrives before it leaves: if there is no room for it, it stays where it was.
-      target.insert(toTail ? target.size() : 0, element, 0, element.length);
-      if (target != source) {
-        target.save();
-      }
-      source.removeRange(fromTail ? source.size() - 1 : 0, 1);
-      source.save();
+    // The element arrives before it leaves: if there is no room for it, it stays where it was.
+    target.insert(toTail ? target.size() : 0, element, 0, element.length);
+    if (target != source) {
+      target.save();
     }
+    source.removeRange(fromTail ? source.size() - 1 : 0, 1);
+    source.save();
   }
 }

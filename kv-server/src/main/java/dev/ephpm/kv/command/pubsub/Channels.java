@@ -23,7 +23,7 @@ public final class Channels {
     if (!sharded) {
       byte[] name = channel.getBytes(ISO_8859_1);
       for (Map.Entry<String, Set<Subscriber>> pattern : names(keyspace, Kind.PATTERN).entrySet()) {
-        if (new Glob(pattern.getKey().getBytes(ISO_8859_1)).matches(name)) {
+        if (new Glob(pattern.getKey().getBytes(ISO_8859_1)).matchesChannel(name)) {
           receivers += send(pattern.getValue(), Kind.PATTERN, pattern.getKey(), channel, message);
         }
       }

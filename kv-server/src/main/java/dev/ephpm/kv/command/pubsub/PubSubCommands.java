@@ -177,7 +177,7 @@ public final class PubSubCommands {
     Glob glob = call.count() == 3 ? new Glob(call.request().bytes(2)) : null;
     List<String> names =
         channels.names(call.session().keyspace(), kind).keySet().stream()
-            .filter(name -> glob == null || glob.matches(name.getBytes(ISO_8859_1)))
+            .filter(name -> glob == null || glob.matchesChannel(name.getBytes(ISO_8859_1)))
             .toList();
     call.reply().array(names.size());
     names.forEach(call.reply()::bulk);

@@ -76,7 +76,7 @@ public final class Introspection {
             commands::docs)
         .add(
             "command|getkeys",
-            -3,
+            -4,
             NONE,
             Keys.NONE,
             "command [argument ...]",
