@@ -1,0 +1,83 @@
+package dev.ephpm.kv.compat;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Random;
+
+/** Makes random commands from the templates, and spoils about one in seven. */
+final class Generator {
+  private static final int DEFAULT_WEIGHT = 4;
+  private static final Map<String, List<Template>> GROUPS = load();
+
+  private final Random random;
+  private final Values values;
+
+  Generator(Random random) {
+    this.random = random;
+    this.values = new Values(random);
+  }
+
+  private static Map<String, List<Template>> load() {
+    try (InputStream in = Generator.class.getResourceAsStream("commands.txt")) {
+      Map<String, List<Template>> groups = new HashMap<>();
+      List<Template> group = new ArrayList<>();
+      for (String line : new String(in.readAllBytes(), UTF_8).lines().toList()) {
+        List<String> words = List.of(line.split(" ", -1));
+        if (line.startsWith("==")) {
+          group = new ArrayList<>();
+          groups.put(words.get(1), group);
+        } else if (!line.isEmpty() && !line.startsWith("#")) {
+          boolean weighted = Character.isDigit(line.charAt(0));
+          int weight = weighted ? Integer.parseInt(words.get(0)) : DEFAULT_WEIGHT;
+          Template template = new Template(words.subList(weighted ? 1 : 0, words.size()));
+          group.addAll(Collections.nCopies(weight, template));
+        }
+      }
+      return groups;
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** A command from one of the groups, each template as often as its weight says. */
+  List<String> next(List<String> groups) {
+    int pick = random.nextInt(groups.stream().mapToInt(group -> GROUPS.get(group).size()).sum());
+    int group = 0;
+    while (pick >= GROUPS.get(groups.get(group)).size()) {
+      pick -= GROUPS.get(groups.get(group++)).size();
+    }
+    List<String> command = GROUPS.get(groups.get(group)).get(pick).expand(random, values);
+    if (random.nextInt(7) == 0) {
+      spoil(command);
+    }
+    return command;
+  }
+
+  private void spoil(List<String> command) {
+    if (command.size() == 1) {
+      command.add(values.junk());
+      return;
+    }
+    int at = 1 + random.nextInt(command.size() - 1);
+    switch (random.nextInt(8)) {
+      case 0 -> command.remove(at);
+      case 1 -> command.subList(at, command.size()).clear();
+      case 2 -> command.add(values.junk());
+      case 3 -> command.replaceAll(word -> word.matches("[A-Z_]{2,}") ? lower(word) : word);
+      default -> command.set(at, values.junk());
+    }
+  }
+
+  static String lower(String word) {
+    return word.toLowerCase(Locale.ROOT);
+  }
+}
