@@ -30,6 +30,7 @@ public final class Main {
           "cluster",
           "tenant",
           "import",
+          "salvage",
           "install",
           "start",
           "stop",
@@ -97,6 +98,7 @@ public final class Main {
       case "cluster" -> new ClusterCommand(terminal);
       case "tenant" -> new TenantCommand(terminal);
       case "import" -> new ImportCommand(terminal);
+      case "salvage" -> new SalvageCommand(terminal);
       default -> ServiceCommands.named(name, terminal);
     };
   }

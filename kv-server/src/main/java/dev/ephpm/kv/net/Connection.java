@@ -1,8 +1,10 @@
 package dev.ephpm.kv.net;
 
 import dev.ephpm.kv.command.Call;
+import dev.ephpm.kv.command.Command;
 import dev.ephpm.kv.command.CommandException;
 import dev.ephpm.kv.command.Deferred;
+import dev.ephpm.kv.command.Flags;
 import dev.ephpm.kv.command.Peer;
 import dev.ephpm.kv.command.Session;
 import dev.ephpm.resp.ProtocolException;
@@ -48,6 +50,7 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
   private long heldBytes;
   private boolean closing;
   private boolean draining;
+  private boolean pendingMayWrite;
 
   /** Whether requests wait to be run, which sending replies may make possible again. */
   private boolean heldUp;
@@ -99,6 +102,9 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
   @Override
   public Deferred defer(int protocol) {
     Deferred deferred = new Deferred(protocol, done -> resumeSoon());
+    Command command = session.lastCommand();
+    boolean mayWrite = command == null || !(command.is(Flags.READ) || command.is(Flags.ADMIN));
+    pendingMayWrite = mayWrite || (pendingMayWrite && !pending.isEmpty());
     pending.add(deferred);
     return deferred;
   }
@@ -360,7 +366,7 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
       if (pending.isEmpty()
           || !pending.element().isComplete()
           || !output.hasRoom(loop.outbox.unaddressed())) {
-        post(true);
+        post(pendingMayWrite);
       }
     }
     runInput();

@@ -214,7 +214,7 @@ public final class Access {
     keyspace.gate().handOver(next);
   }
 
-  /** How many changes this access has ever made. */
+  /** How many changes this access has ever made, expiry aside. */
   public long changeCount() {
     return changeCount;
   }
@@ -355,6 +355,8 @@ public final class Access {
   void countRemoval(Change cause, int kind) {
     if (cause == Change.EXPIRE) {
       keyspace.expired.incrementAndGet();
+      // A read that finds its key expired has not written, as far as its client is concerned.
+      changeCount--;
     } else if (cause == Change.EVICT) {
       keyspace.evicted.incrementAndGet();
       if ((kind & Segment.EVICT_LAST) != 0) {

@@ -117,6 +117,11 @@ public final class Store implements AutoCloseable {
     return databases;
   }
 
+  /** Whether its records keep a cluster's version stamps. */
+  public boolean isStamped() {
+    return options.stamped();
+  }
+
   /** A key's hash in this process, as {@link Access} takes it. */
   public long hash(byte[] key, int offset, int length) {
     return keyHash.of(key, offset, length);

@@ -1,0 +1,88 @@
+package dev.ephpm.kv.persistence;
+
+import dev.ephpm.kv.config.StartupException;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.NavigableSet;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Makes a damaged directory loadable. Every group that can still be read goes, in order, into the
+ * snapshot of a new generation, so this needs no store and none of the daemon's settings.
+ */
+public final class Salvage {
+  private static final class Reader implements History.Listener {
+    final Consumer<Damage> report;
+    @Nullable SnapshotFile copy;
+    boolean damaged;
+
+    Reader(Consumer<Damage> report) {
+      this.report = report;
+    }
+
+    @Override
+    public void group(byte[] bytes, int offset, int length) throws IOException {
+      if (copy != null) {
+        copy.add(0, bytes, offset, length);
+      }
+    }
+
+    @Override
+    public void damaged(Damage damage) {
+      damaged = true;
+      if (copy == null) {
+        report.accept(damage);
+      }
+    }
+  }
+
+  private Salvage() {}
+
+  /**
+   * Reports each damaged place, and if there is one, rewrites the directory without them.
+   *
+   * @return the subdirectory that keeps the old files, or nothing if they were sound and stay
+   * @throws StartupException with one line for the operator
+   */
+  public static Optional<Path> run(Path path, Consumer<Damage> report) {
+    if (!Files.isDirectory(path)) {
+      throw new StartupException("there is no data directory at " + path.toAbsolutePath());
+    }
+    try (DataDirectory directory = DataDirectory.lock(path, OutputFile::new)) {
+      NavigableSet<Long> generations = directory.journals();
+      generations.addAll(directory.snapshots());
+      if (generations.isEmpty()) {
+        throw new StartupException(directory.path() + " holds no journal and no snapshot");
+      }
+      Reader reader = new Reader(report);
+      History.read(directory, reader);
+      return reader.damaged
+          ? Optional.of(rewrite(directory, generations.last() + 1, reader))
+          : Optional.empty();
+    } catch (IOException e) {
+      throw new StartupException(
+          "cannot salvage " + path.toAbsolutePath() + ": " + DataDirectory.reason(e), e);
+    }
+  }
+
+  private static Path rewrite(DataDirectory directory, long generation, Reader reader)
+      throws IOException {
+    Path aside = directory.setAside();
+    SnapshotFile snapshot = new SnapshotFile(directory, generation, 0);
+    try {
+      reader.copy = snapshot;
+      History.read(directory, reader);
+      directory.createJournal(FileHeader.fresh(FileHeader.RESTART, generation, 0)).close();
+      snapshot.publish(0);
+    } catch (IOException e) {
+      snapshot.discard();
+      directory.delete(generation);
+      throw e;
+    }
+    directory.deleteBefore(generation);
+    return aside;
+  }
+}

@@ -1,0 +1,194 @@
+package dev.ephpm.kv.persistence;
+
+import dev.ephpm.kv.store.Access;
+import dev.ephpm.kv.store.ByteSink;
+import dev.ephpm.kv.store.Change;
+import dev.ephpm.kv.store.ChangeWriter;
+import dev.ephpm.kv.store.Entry;
+import dev.ephpm.kv.store.Form;
+import dev.ephpm.kv.store.Keyspace;
+import dev.ephpm.kv.store.Scanner;
+import dev.ephpm.kv.store.Store;
+import dev.ephpm.kv.store.Structure;
+import dev.ephpm.kv.store.ValueType;
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.Arrays;
+import java.util.Queue;
+import java.util.function.Consumer;
+
+/**
+ * Copies the store to a file in small steps, while it changes. A step holds one shard's lock for
+ * some tens of microseconds, and writes afterwards. Every key that is there throughout gets an
+ * image; any other has a change in the journal that creates or removes it.
+ */
+final class Snapshot {
+  enum Progress {
+    MADE,
+    /** A transaction or script holds the keyspace whose turn it was. */
+    BARRED,
+    DONE
+  }
+
+  /** How much a step copies and looks at. */
+  record Stride(int bytes, int slots) {
+    static final Stride USUAL = new Stride(32 << 10, 1024);
+  }
+
+  private static final int MAX_SLOTS_AT_ONCE = 64;
+
+  /** How far a keyspace has been copied. */
+  private static final class Walk {
+    final Keyspace keyspace;
+
+    /** The database's first number, by which it is followed through swaps. */
+    int database;
+
+    long cursor;
+
+    Walk(Keyspace keyspace) {
+      this.keyspace = keyspace;
+    }
+  }
+
+  /** A large collection as it was at the last locked step, which is written out after that. */
+  private final class Frozen {
+    final Keyspace keyspace = access.keyspace();
+    final int database;
+    final byte[] key;
+    final ValueType type;
+    final long deadline;
+    final long stampHigh;
+    final long stampLow;
+    final Structure.Image image;
+    boolean begun;
+
+    Frozen(Entry entry) {
+      int from = entry.keyOffset();
+      database = entry.database();
+      key = Arrays.copyOfRange(entry.keyBuffer(), from, from + entry.keyLength());
+      type = entry.type();
+      deadline = entry.deadline();
+      stampHigh = entry.stampHigh();
+      stampLow = entry.stampLow();
+      image = entry.structure().freeze();
+    }
+
+    boolean writeNextPart() throws IOException {
+      if (!image.next(edit.clear())) {
+        return false;
+      }
+      group.begin(keyspace);
+      group.stamp(stampHigh, stampLow);
+      group.start(Change.EDIT, database, key, 0, key.length);
+      group.creates(!begun);
+      group.edit(type, edit.array(), 0, edit.size());
+      if (!begun && deadline != Entry.NO_DEADLINE) {
+        group.start(Change.DEADLINE, database, key, 0, key.length);
+        group.bytes().writeVarint(deadline);
+      }
+      begun = true;
+      write(group);
+      return true;
+    }
+  }
+
+  private final Store store;
+  private final Journal journal;
+  private final SnapshotFile file;
+  private final Stride stride;
+  private final Access access;
+  private final Scanner scanner;
+  private final Queue<Walk> walks = new ArrayDeque<>();
+  private final Queue<Frozen> frozen = new ArrayDeque<>();
+  private final ChangeWriter group = new ChangeWriter();
+  private final ByteSink edit = new ByteSink();
+  private final Consumer<Entry> copier = this::copy;
+  private long position;
+  private int slotsAtOnce = 1;
+
+  Snapshot(Store store, Journal journal, SnapshotFile file, Stride stride) {
+    this.store = store;
+    this.journal = journal;
+    this.file = file;
+    this.stride = stride;
+    this.access = store.newAccess();
+    this.scanner = new Scanner(access);
+    // A key is in the files until the stream says that it went.
+    access.expiring(false);
+    store.keyspaces().forEach(keyspace -> walks.add(new Walk(keyspace)));
+  }
+
+  /** Comes before the first step. */
+  void restate(Extension extension) throws IOException {
+    position = journal.position();
+    extension.snapshot(this::write);
+  }
+
+  Progress step() throws IOException {
+    if (!frozen.isEmpty()) {
+      if (!frozen.element().writeNextPart()) {
+        frozen.remove();
+      }
+      return Progress.MADE;
+    }
+    Walk walk = walks.peek();
+    if (walk == null) {
+      return Progress.DONE;
+    }
+    access.use(walk.keyspace);
+    if (!access.lock(scanner.shardBit(walk.cursor))) {
+      walks.add(walks.remove());
+      return Progress.BARRED;
+    }
+    group.begin(walk.keyspace);
+    int emptySize = group.bytes().size();
+    try {
+      // With the shard locked and the gate open, all its changes so far are in the journal.
+      position = journal.position();
+      copySome(walk);
+    } finally {
+      access.unlock();
+    }
+    if (walk.cursor == 0 && ++walk.database == store.databases()) {
+      walks.remove();
+    }
+    if (group.bytes().size() > emptySize) {
+      write(group);
+    }
+    return Progress.MADE;
+  }
+
+  private void copySome(Walk walk) {
+    int database = walk.keyspace.placeOf(walk.database);
+    long shard = scanner.shardBit(walk.cursor);
+    int slots = 0;
+    do {
+      int before = group.bytes().size();
+      walk.cursor = scanner.step(database, walk.cursor, slotsAtOnce, copier);
+      slots += slotsAtOnce;
+      // Many slots at once overlap their cache misses, but large values must come a few at a time.
+      boolean large = group.bytes().size() - before > stride.bytes();
+      slotsAtOnce =
+          large || walk.cursor == 0
+              ? 1
+              : Math.min(slotsAtOnce + 1, Math.min(MAX_SLOTS_AT_ONCE, stride.slots()));
+    } while (walk.cursor != 0
+        && scanner.shardBit(walk.cursor) == shard
+        && slots < stride.slots()
+        && group.bytes().size() < stride.bytes());
+  }
+
+  private void copy(Entry entry) {
+    if (entry.form() == Form.STRUCTURE) {
+      frozen.add(new Frozen(entry));
+    } else {
+      group.stamp(entry.stampHigh(), entry.stampLow());
+      group.put(entry);
+    }
+  }
+
+  private void write(ChangeWriter changes) throws IOException {
+    file.add(position, changes.bytes().array(), 0, changes.bytes().size());
+  }
+}
