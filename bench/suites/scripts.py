@@ -10,6 +10,7 @@ RETRY = (
 JOB = '{"uuid":"3f2b8c1e","job":"App\\\\Jobs\\\\Mail","timeout":null,"attempts":0,"data":{"ids":[1,2,3]}}'
 COMPUTE = "local t, n = {}, 0 for i = 1, 200 do t[i] = i * i % 7 end for _, v in ipairs(t) do n = n + v end return n"
 KEY = "key:__rand_int__"
+WARM_UP_ROUNDS = 2
 
 # A name, the command, and its number of requests in a round.
 WORK = [
@@ -20,14 +21,14 @@ WORK = [
 
 
 def measure(servers, words, requests, rounds):
-    """Each server's rate in each round, after one round to warm up."""
+    """Each server's rate in each round, after the rounds that warm up."""
     rates = [[] for _ in servers]
-    for _ in range(rounds + 1):
+    for _ in range(WARM_UP_ROUNDS + rounds):
         for server, own in zip(servers, rates):
             with server.client() as client:
                 client.call("FLUSHALL")
             own.append(harness.load(server, words, requests, pipeline=16)[0])
-    return [own[1:] for own in rates]
+    return [own[WARM_UP_ROUNDS:] for own in rates]
 
 
 def rows(servers, options):

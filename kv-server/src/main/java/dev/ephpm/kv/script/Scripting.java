@@ -142,7 +142,8 @@ public final class Scripting {
 
   private void eval(Call call, boolean readOnly) {
     int keys = keyCount(call);
-    start(call, cached(call, Script.sha1(call.text(1))), keys, readOnly);
+    String sha = call.local(RecentDigests.class, RecentDigests::new).sha1(call.request(), 1);
+    start(call, cached(call, sha), keys, readOnly);
   }
 
   private void evalSha(Call call, boolean readOnly) {

@@ -83,16 +83,16 @@ class LongScriptTest {
         "local function f() return f() end f()",
         "while true do coroutine.resume(coroutine.create(function() while true do end end)) end",
         "string.find(('a'):rep(100), ('a*'):rep(30) .. 'b')",
-        "string.find(('a'):rep(2e7), ('a'):rep(1e7) .. 'b', 1, true)",
-        "string.gsub(('('):rep(1e7), '%b()', '')",
-        "table.insert({}, -2^31, 1) while true do end",
+        "string.find(long, half, 1, true)",
+        "string.gsub(long, '%bab', '')",
+        "while true do table.insert({}, -2^31, 1) end",
         "table.sort({1, 2}, function() while true do end end)",
         "load(function() while true do end end)",
-        "while true do redis.call('get', 'k') end"
+        "while true do redis.pcall('nothing') end"
       })
   void nothingHidesFromKill(String script) {
-    scripting().hooks(new ScriptHooks() {});
-    startLong(script);
+    startLong("local long, half = ('a'):rep(4e6), ('a'):rep(2e6) .. 'b' redis.call('ping') " + script);
+    await().pollInterval(Duration.ofMillis(5)).until(() -> !invoked.isEmpty());
     assertThat(other.ask("SCRIPT KILL")).isEqualTo("+OK");
     assertThat(runner.read().toString()).startsWith(KILLED);
   }

@@ -4,6 +4,7 @@ import dev.ephpm.kv.script.lua.Args;
 import dev.ephpm.kv.script.lua.Buffer;
 import dev.ephpm.kv.script.lua.Builtin;
 import dev.ephpm.kv.script.lua.Compiler;
+import dev.ephpm.kv.script.lua.Iterators;
 import dev.ephpm.kv.script.lua.LuaError;
 import dev.ephpm.kv.script.lua.LuaObject;
 import dev.ephpm.kv.script.lua.LuaTable;
@@ -19,8 +20,8 @@ final class BaseLibrary {
   private BaseLibrary() {}
 
   static void install(Machine machine) {
-    Builtin next = new Builtin(BaseLibrary::next);
-    Builtin nextItem = new Builtin(BaseLibrary::nextItem);
+    Builtin next = new Builtin(Iterators.PAIRS);
+    Builtin nextItem = new Builtin(Iterators.ITEMS);
     new Library(machine.globals())
         .value("_G", machine.globals())
         .value("_VERSION", "Lua 5.1")
@@ -53,23 +54,6 @@ final class BaseLibrary {
     results[0] = first;
     System.arraycopy(rest, 0, results, 1, rest.length);
     return results;
-  }
-
-  private static @Nullable Object next(Args args) {
-    LuaTable table = args.table(1);
-    Object key = args.get(2);
-    int position = key == null ? 0 : table.positionOf(key);
-    if (position < 0) {
-      throw new LuaError("invalid key to 'next'");
-    }
-    int next = table.next(position);
-    return next == 0 ? null : Builtin.results(table.keyAt(next), table.valueAt(next));
-  }
-
-  private static Object nextItem(Args args) {
-    int index = args.integer(2) + 1;
-    Object value = args.table(1).get(index);
-    return value == null ? Builtin.NOTHING : Builtin.results((double) index, value);
   }
 
   private static @Nullable Object toText(Args args) {

@@ -130,11 +130,8 @@ public final class Coroutine extends LuaObject {
   void clear() {
     unwind(0);
     open = null;
-    if (stack.length > INITIAL_SLOTS) {
-      stack = new Object[INITIAL_SLOTS];
-    } else {
-      Arrays.fill(stack, null);
-    }
+    // A new array is young, so the collector's write barrier stays on its fast path.
+    stack = new Object[INITIAL_SLOTS];
     if (frames.length > INITIAL_SLOTS) {
       frames = Arrays.copyOf(frames, INITIAL_FRAMES);
     }

@@ -271,6 +271,9 @@ final class Interpreter {
     int slot = frame.base + a;
     if (opcode == Lua.OP_TFORCALL) {
       thread.reserve(slot + 6);
+      if (Lua.GETARG_C(instruction) <= 2 && Iterators.step(thread.stack, slot)) {
+        return Started.FINISHED;
+      }
       System.arraycopy(thread.stack, slot, thread.stack, slot + 3, 3);
       return start(thread, slot + 3, 2, Lua.GETARG_C(instruction), Variable.NONE);
     }
