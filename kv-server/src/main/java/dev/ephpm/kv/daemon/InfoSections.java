@@ -93,6 +93,7 @@ final class InfoSections {
           .add("mem_being_freed", store.flushedBytes())
           .add("compression", node.config().get(Settings.COMPRESSION));
     }
+    addSize(out, "used_memory_scripts", sum(viewer, node.scripting()::cachedBytes));
     addSize(out, "maxmemory", memoryLimit(store, viewer));
     out.add("maxmemory_policy", store.policy().label());
   }

@@ -91,7 +91,8 @@ class LongScriptTest {
         "while true do redis.pcall('nothing') end"
       })
   void nothingHidesFromKill(String script) {
-    startLong("local long, half = ('a'):rep(4e6), ('a'):rep(2e6) .. 'b' redis.call('ping') " + script);
+    startLong(
+        "local long, half = ('a'):rep(4e6), ('a'):rep(2e6) .. 'b' redis.call('ping') " + script);
     await().pollInterval(Duration.ofMillis(5)).until(() -> !invoked.isEmpty());
     assertThat(other.ask("SCRIPT KILL")).isEqualTo("+OK");
     assertThat(runner.read().toString()).startsWith(KILLED);

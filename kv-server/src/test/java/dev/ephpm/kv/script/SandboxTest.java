@@ -150,6 +150,8 @@ class SandboxTest {
         .isEqualTo("-NOSCRIPT No matching script. Please use EVAL.");
     assertThat(neighbour.ask("SCRIPT FLUSH")).isEqualTo("+OK");
     assertThat(client.ask("EVALSHA " + sha + " 0")).isEqualTo("$mine");
+    assertThat(client.infoNumber("used_memory_scripts")).isPositive();
+    assertThat(neighbour.infoNumber("used_memory_scripts")).isZero();
 
     List<Command> operatorOnly =
         daemon.node().table().all().stream().filter(command -> command.is(Flags.ADMIN)).toList();

@@ -18,8 +18,8 @@ public enum Iterators implements Builtin.Body {
   }
 
   /**
-   * Steps the loop whose iterator, state and control value start at a slot, and puts the key and the
-   * value after them.
+   * Steps the loop whose iterator, state and control value start at a slot, and puts the key and
+   * the value after them.
    *
    * @return false if its iterator has to be called
    */
