@@ -20,6 +20,7 @@ import java.util.Queue;
 import java.util.SplittableRandom;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -86,6 +87,10 @@ public final class Cluster {
   public void execute(Runnable task) {
     tasks.add(task);
     wake();
+  }
+
+  public Future<?> schedule(Runnable task, long delayMillis) {
+    return network.executor().schedule(() -> execute(task), delayMillis, TimeUnit.MILLISECONDS);
   }
 
   /** Hands this node's partitions over, for at most the given time, and stops serving. */

@@ -9,11 +9,16 @@ import dev.ephpm.kv.lock.SessionLocks;
 import dev.ephpm.kv.net.IoThreads;
 import dev.ephpm.kv.net.ReplyBarrier;
 import dev.ephpm.kv.net.RespServer;
+import dev.ephpm.kv.replication.ClusterTime;
+import dev.ephpm.kv.replication.Replication;
+import dev.ephpm.kv.replication.SavedState;
 import dev.ephpm.kv.store.Store;
 import java.time.InstantSource;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
 /** A running node. Its parts start in order, and stop in the reverse of it. */
@@ -22,11 +27,15 @@ public final class Daemon implements AutoCloseable {
   private final CountDownLatch stopped = new CountDownLatch(1);
   private final Node node;
   private final SessionLocks sessionLocks;
+  private final @Nullable ClusterTime clusterTime;
+  private final SavedState clusterState = new SavedState();
+  private volatile @Nullable Replication replication;
   private volatile int port;
   private volatile int httpPort;
 
   private Daemon(Config config, InstantSource clock) {
-    Store store = started(Stores.open(config, clock));
+    clusterTime = config.get(Settings.CLUSTER_ENABLED) ? new ClusterTime(clock) : null;
+    Store store = started(Stores.open(config, clusterTime != null ? clusterTime : clock));
     node = Node.around(store, config);
     boolean startsEmpty =
         !config.get(Settings.PERSISTENCE_ENABLED) && !config.get(Settings.CLUSTER_ENABLED);
@@ -69,6 +78,10 @@ public final class Daemon implements AutoCloseable {
 
     IoThreads threads = started(new IoThreads(Stores.threads(config), node.dispatcher(), barrier));
     started(node.dispatcher());
+    if (clusterTime != null) {
+      // It stops after the last client has gone, and while it can still run others' scripts.
+      joinCluster(clusterTime, barrier);
+    }
     Housekeeping.start(node.store(), threads.group().next());
 
     RespServer server =
@@ -83,6 +96,30 @@ public final class Daemon implements AutoCloseable {
     // It stops before the server, so that the connections closed by a shutdown keep their locks.
     started(sessionLocks);
     port = Doors.open(server, config);
+  }
+
+  private void joinCluster(ClusterTime time, ReplyBarrier barrier) {
+    Replication.Host host =
+        new Replication.Host(
+            node.dispatcher(),
+            node.channels(),
+            node.scripting(),
+            sessionLocks,
+            node.info(),
+            time,
+            clusterState,
+            barrier);
+    Replication joined = started(Replication.start(node.config(), host));
+    replication = joined;
+    node.readiness()
+        .require(
+            () ->
+                joined.isReady() ? Optional.empty() : Optional.of("not in step with the cluster"));
+  }
+
+  /** The node's part in a cluster, unless it runs on its own. */
+  public Optional<Replication> replication() {
+    return Optional.ofNullable(replication);
   }
 
   public Node node() {

@@ -1,5 +1,7 @@
 package dev.ephpm.kv.cluster.data;
 
+import java.util.function.Consumer;
+
 /** Runs commands for the cluster. Called on the cluster's thread, which it must not block. */
 public interface Commands {
   /**
@@ -9,6 +11,8 @@ public interface Commands {
    */
   void execute(Operation operation, Execution execution);
 
-  /** Answers what another node asked of the members. */
-  byte[] answer(byte[] question);
+  /**
+   * Answers what another node asked of the members: once, now or later, on the cluster's thread.
+   */
+  void answer(byte[] question, Consumer<byte[]> answer);
 }

@@ -12,14 +12,14 @@ public interface Dataset {
   @Nullable Item find(Key key);
 
   /** Returns a put that recreates the key, with a body if one is wanted and held. */
-  @Nullable Change image(Key key, boolean withValue);
+  @Nullable Mutation image(Key key, boolean withValue);
 
   /**
    * Applies the changes as one atomic group, whatever the memory limit says.
    *
    * @param headerOnly told of each put or edit that left its key without a value
    */
-  void apply(List<Change> changes, Consumer<Change> headerOnly);
+  void apply(List<Mutation> changes, Consumer<Mutation> headerOnly);
 
   /** Keeps only the key's header. */
   void dropValue(Key key);

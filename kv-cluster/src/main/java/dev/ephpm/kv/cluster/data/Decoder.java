@@ -11,7 +11,7 @@ import java.util.function.Function;
  * never causes an allocation larger than itself.
  */
 public final class Decoder {
-  private static final Change.Kind[] CHANGE_KINDS = Change.Kind.values();
+  private static final Mutation.Kind[] CHANGE_KINDS = Mutation.Kind.values();
 
   private final byte[] buffer;
   private final int end;
@@ -38,7 +38,7 @@ public final class Decoder {
   public long number() {
     long value = 0;
     for (int shift = 0; shift < Long.SIZE; shift += 7) {
-      byte next = buffer[take(1)];
+      byte next = buffer[skip(1)];
       value |= (next & 0x7fL) << shift;
       if (next >= 0) {
         return value;
@@ -57,7 +57,7 @@ public final class Decoder {
   }
 
   public long word() {
-    int from = take(Long.BYTES);
+    int from = skip(Long.BYTES);
     long value = 0;
     for (int i = from; i < at; i++) {
       value = (value << 8) | (buffer[i] & 0xff);
@@ -78,19 +78,19 @@ public final class Decoder {
   }
 
   public byte[] bytes() {
-    int from = take(count());
+    int from = skip(count());
     return Arrays.copyOfRange(buffer, from, at);
   }
 
   /** Reads what {@link #bytes} would, as a decoder of its own and without copying. */
   public Decoder nested() {
-    int from = take(count());
+    int from = skip(count());
     return new Decoder(buffer, from, at);
   }
 
   public String text() {
     int length = count();
-    return length == 0 ? "" : new String(buffer, take(length), length, StandardCharsets.UTF_8);
+    return length == 0 ? "" : new String(buffer, skip(length), length, StandardCharsets.UTF_8);
   }
 
   public <T> List<T> list(Function<Decoder, T> element) {
@@ -110,15 +110,16 @@ public final class Decoder {
     return new Version(word(), word());
   }
 
-  public Change change() {
-    Change.Kind kind = choice(CHANGE_KINDS);
+  public Mutation change() {
+    Mutation.Kind kind = choice(CHANGE_KINDS);
     Key key = key();
     Version version = version();
-    Version base = kind == Change.Kind.EDIT ? version() : Version.NONE;
-    return new Change(kind, key, version, base, flag(), bytes(), flag() ? bytes() : null);
+    Version base = kind == Mutation.Kind.EDIT ? version() : Version.NONE;
+    return new Mutation(kind, key, version, base, flag(), bytes(), flag() ? bytes() : null);
   }
 
-  private int take(int length) {
+  /** Passes over bytes, and returns the offset of the first. */
+  public int skip(int length) {
     if (length > remaining()) {
       throw new IllegalArgumentException("the data ends too early");
     }

@@ -80,9 +80,9 @@ public final class Encoder {
     return word(version.time()).word(version.origin());
   }
 
-  public Encoder change(Change change) {
+  public Encoder change(Mutation change) {
     choice(change.kind()).key(change.key()).version(change.version());
-    if (change.kind() == Change.Kind.EDIT) {
+    if (change.kind() == Mutation.Kind.EDIT) {
       version(change.base());
     }
     byte[] body = change.body();

@@ -15,5 +15,5 @@ public interface Execution {
   void widen(List<Key> keys, Consumer<Boolean> ready);
 
   /** Hands over the changes that the operation made to the local store, and its reply. */
-  void finish(List<Change> changes, byte[] reply);
+  void finish(List<Mutation> changes, byte[] reply);
 }

@@ -1,10 +1,10 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Dataset;
 import dev.ephpm.kv.cluster.data.Encoder;
 import dev.ephpm.kv.cluster.data.Item;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
 import dev.ephpm.kv.cluster.data.Version;
 import java.util.BitSet;
@@ -94,11 +94,11 @@ final class CatchUp {
     return phase == Phase.DIGESTING || phase == Phase.SWEEPING;
   }
 
-  void streamed(List<Change> changes) {
+  void streamed(List<Mutation> changes) {
     if (merging || phase == Phase.SWEPT) {
       return;
     }
-    for (Change change : changes) {
+    for (Mutation change : changes) {
       Key key = change.key();
       switch (change.kind()) {
         case FLUSH -> decided.add(key.databaseHash(seed));
@@ -114,7 +114,7 @@ final class CatchUp {
   }
 
   void receive(Message.Records records) {
-    for (Change record : records.records()) {
+    for (Mutation record : records.records()) {
       if (merging) {
         offerDelete(record);
       } else {
@@ -150,7 +150,7 @@ final class CatchUp {
     return decided.contains(key.hash(seed)) || decided.contains(key.databaseHash(seed));
   }
 
-  private void copy(Change record) {
+  private void copy(Mutation record) {
     Key key = record.key();
     if (isDecided(key) || decided.contains(record.version().hash(key.nameHash(seed)))) {
       return;
@@ -171,29 +171,29 @@ final class CatchUp {
       return;
     }
     if (merging) {
-      Change write =
+      Mutation write =
           theirs.writes().mayCover(item.version()) ? null : local.dataset.image(key, true);
       if (write != null) {
         offer(write);
       }
     } else if (!isDecided(key)) {
-      local.dataset.apply(List.of(Change.of(Change.Kind.DELETE, key, item.version())), c -> {});
+      local.dataset.apply(List.of(Mutation.of(Mutation.Kind.DELETE, key, item.version())), c -> {});
       local.keysRepaired++;
     }
   }
 
   /** A key that is absent here was deleted here if this node saw its write, or deleted it later. */
-  private void offerDelete(Change record) {
+  private void offerDelete(Mutation record) {
     Key key = record.key();
     Version version = record.version();
     boolean deleted =
         local.history.writes().covers(version) || local.deletes.timeOf(key) > version.time();
     if (deleted && local.dataset.find(key) == null) {
-      offer(Change.of(Change.Kind.EVICT, key, version));
+      offer(Mutation.of(Mutation.Kind.EVICT, key, version));
     }
   }
 
-  private void offer(Change change) {
+  private void offer(Mutation change) {
     Key key = change.key();
     byte[] payload = new Encoder(128).change(change).toBytes();
     term.forward(0, new Operation(Operation.Kind.OFFER, key.tenant(), List.of(key), payload));

@@ -1,12 +1,12 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Commands;
 import dev.ephpm.kv.cluster.data.Completion;
 import dev.ephpm.kv.cluster.data.Completion.Failure;
 import dev.ephpm.kv.cluster.data.Dataset;
 import dev.ephpm.kv.cluster.data.Decoder;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
 import dev.ephpm.kv.cluster.data.Version;
 import dev.ephpm.kv.cluster.link.Link;
@@ -109,7 +109,7 @@ public final class ClusterNode {
   public void evicted(Key key, Version version) {
     Term term = local.term;
     if (term != null && term.role != Role.MERGING) {
-      Change eviction = Change.of(Change.Kind.EVICT, key, version);
+      Mutation eviction = Mutation.of(Mutation.Kind.EVICT, key, version);
       local.evictions.add(eviction);
       term.evicted(eviction);
     }
@@ -234,11 +234,10 @@ public final class ClusterNode {
     for (int member = 0; term != null && member < term.view.size(); member++) {
       members.add(memberStatus(term, member, addresses));
     }
-    ClusterStatus.State idle =
-        local.lacksQuorum() ? ClusterStatus.State.DOWN : ClusterStatus.State.WAITING;
+
     return new ClusterStatus(
         local.settings.id(),
-        local.isServing() ? ClusterStatus.State.SERVING : idle,
+        state(),
         term == null ? 0 : term.view.epoch(),
         agreement.viewsInstalled(),
         Partitions.COUNT,
@@ -250,6 +249,17 @@ public final class ClusterNode {
         local.requests.size(),
         local.clock.offset(),
         List.copyOf(members));
+  }
+
+  private ClusterStatus.State state() {
+    if (local.isServing()) {
+      return ClusterStatus.State.SERVING;
+    } else if (local.lacksQuorum()) {
+      return ClusterStatus.State.DOWN;
+    }
+    boolean lapsedLately =
+        local.servingUntil != 0 && local.now() - local.servingUntil < Timing.WAIT_MILLIS;
+    return lapsedLately ? ClusterStatus.State.WAITING : ClusterStatus.State.JOINING;
   }
 
   private ClusterStatus.MemberStatus memberStatus(

@@ -32,8 +32,10 @@ public record ClusterStatus(
   public enum State {
     /** It does. */
     SERVING,
-    /** They wait while it joins, catches up, or finds out what became of a silent member. */
+    /** They wait, while it finds out what became of a silent member. */
     WAITING,
+    /** They wait, while it looks for the others or catches up with them. */
+    JOINING,
     /** They are refused, as it reaches fewer than the least number of members. */
     DOWN
   }

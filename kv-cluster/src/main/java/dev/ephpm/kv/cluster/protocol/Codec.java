@@ -1,8 +1,8 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Decoder;
 import dev.ephpm.kv.cluster.data.Encoder;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
 import dev.ephpm.kv.cluster.data.Version;
 import dev.ephpm.kv.cluster.protocol.Message.Accept;
@@ -55,7 +55,7 @@ final class Codec {
     if (message instanceof Message.Fetch m) {
       out.number(11).key(m.key());
     } else if (message instanceof Message.Image m) {
-      Change value = m.value();
+      Mutation value = m.value();
       out.number(12).key(m.key()).flag(value != null);
       if (value != null) {
         out.change(value);

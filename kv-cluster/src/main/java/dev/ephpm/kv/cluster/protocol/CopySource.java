@@ -1,9 +1,9 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Dataset;
 import dev.ephpm.kv.cluster.data.Item;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
@@ -52,7 +52,7 @@ final class CopySource {
     private final Dataset dataset = term.local.dataset;
     private Dataset.Scan scan = dataset.scan();
     private @Nullable BitSet differing;
-    private List<Change> batch = new ArrayList<>();
+    private List<Mutation> batch = new ArrayList<>();
     private int batchBytes;
     private int credit = BATCHES_IN_FLIGHT;
     private long scannedAt;
@@ -92,7 +92,7 @@ final class CopySource {
 
     private void collect(Item item, BitSet buckets) {
       Key key = item.key();
-      Change record =
+      Mutation record =
           buckets.get(digests.bucketOf(key))
               ? dataset.image(key, request.withValues() && !item.large())
               : null;

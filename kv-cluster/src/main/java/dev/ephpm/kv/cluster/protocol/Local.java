@@ -1,10 +1,10 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Commands;
 import dev.ephpm.kv.cluster.data.Dataset;
 import dev.ephpm.kv.cluster.data.Decoder;
 import dev.ephpm.kv.cluster.data.Encoder;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Version;
 import dev.ephpm.kv.cluster.link.Link;
 import dev.ephpm.kv.cluster.protocol.Message.Entry;
@@ -29,7 +29,7 @@ final class Local {
   final Runner runner;
 
   /** Evictions that the other members have yet to hear of. */
-  final Deque<Change> evictions = new ArrayDeque<>();
+  final Deque<Mutation> evictions = new ArrayDeque<>();
 
   /** The last entry applied from each origin. */
   Watermarks applied = new Watermarks();
@@ -90,7 +90,7 @@ final class Local {
       history.writes().advance(entry.id().origin(), entry.claim());
       unsaved = true;
     }
-    for (Change change : entry.changes()) {
+    for (Mutation change : entry.changes()) {
       clock.observe(change.version().time());
       deletes.note(change);
     }

@@ -1,7 +1,7 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
 import dev.ephpm.kv.cluster.data.Version;
 import java.util.BitSet;
@@ -80,7 +80,7 @@ sealed interface Message {
       long requester,
       long request,
       byte[] reply,
-      List<Change> changes,
+      List<Mutation> changes,
       List<Version> after,
       boolean brief)
       implements Ordered {}
@@ -106,13 +106,13 @@ sealed interface Message {
   record Fetch(Key key) implements Message {}
 
   /** Answers a fetch, with the value if the sender holds one. */
-  record Image(Key key, @Nullable Change value) implements Ordered {}
+  record Image(Key key, @Nullable Mutation value) implements Ordered {}
 
   /** Asks for the keys of the buckets whose digests differ from these. */
   record Compare(long[] digests, boolean withValues) implements Message {}
 
   /** Some of those keys; the last batch also says which buckets differed. */
-  record Records(List<Change> records, List<Version> after, @Nullable BitSet differing)
+  record Records(List<Mutation> records, List<Version> after, @Nullable BitSet differing)
       implements Ordered {}
 
   /** Makes room for one more batch of records. */

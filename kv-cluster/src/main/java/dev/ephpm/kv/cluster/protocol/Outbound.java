@@ -1,6 +1,6 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Version;
 import dev.ephpm.kv.cluster.protocol.Message.Entry;
 import java.util.ArrayDeque;
@@ -74,17 +74,17 @@ final class Outbound {
   }
 
   /** Sends changes that the local store already has, and that nobody waits for. */
-  void publish(List<Change> changes) {
+  void publish(List<Mutation> changes) {
     publish(0, 0, NO_REPLY, changes, List.of());
   }
 
   /** Sends the changes that a job made to the local store, with its reply. */
-  void publish(Job job, byte[] reply, List<Change> changes) {
+  void publish(Job job, byte[] reply, List<Mutation> changes) {
     publish(job.requester(), job.request(), reply, changes, List.of());
   }
 
   private void publish(
-      long requester, long request, byte[] reply, List<Change> changes, List<Version> after) {
+      long requester, long request, byte[] reply, List<Mutation> changes, List<Version> after) {
     Local local = term.local;
     Version id = local.nextVersion();
     long claim = Math.min(id.time(), local.runner.earliestVersion() - 1);
@@ -121,8 +121,8 @@ final class Outbound {
       return null;
     }
     boolean bulky = entry.reply().length >= term.local.settings.smallLimit();
-    List<Change> changes = new ArrayList<>(entry.changes().size());
-    for (Change change : entry.changes()) {
+    List<Mutation> changes = new ArrayList<>(entry.changes().size());
+    for (Mutation change : entry.changes()) {
       bulky |= isBulky(change);
       changes.add(isBulky(change) ? change.withoutBody() : change);
     }
@@ -132,9 +132,9 @@ final class Outbound {
         : null;
   }
 
-  private boolean isBulky(Change change) {
+  private boolean isBulky(Mutation change) {
     return change.large()
-        && (change.kind() == Change.Kind.PUT
+        && (change.kind() == Mutation.Kind.PUT
             || change.bodyLength() >= term.local.settings.smallLimit());
   }
 
@@ -210,7 +210,7 @@ final class Outbound {
 
   /** A script's writes must reach the others before the news that they were evicted. */
   boolean hasEvictionsToSend() {
-    Change next = term.local.evictions.peek();
+    Mutation next = term.local.evictions.peek();
     return next != null
         && term.role != Role.MERGING
         && (next.version().origin() != term.local.origin
@@ -223,7 +223,7 @@ final class Outbound {
    */
   private void publishEvictions() {
     while (hasEvictionsToSend()) {
-      List<Change> batch = new ArrayList<>();
+      List<Mutation> batch = new ArrayList<>();
       while (batch.size() < EVICTIONS_PER_ENTRY && hasEvictionsToSend()) {
         batch.add(term.local.evictions.removeFirst());
       }

@@ -44,10 +44,13 @@ final class Questions {
   }
 
   void receive(Peer from, Message.Ask ask) {
-    byte[] answer = commands.answer(ask.question());
-    if (ask.id() != 0) {
-      from.channel.send(Codec.encode(0, new Message.Answer(ask.id(), answer)));
-    }
+    commands.answer(
+        ask.question(),
+        answer -> {
+          if (ask.id() != 0) {
+            from.channel.send(Codec.encode(0, new Message.Answer(ask.id(), answer)));
+          }
+        });
   }
 
   void receive(Peer from, Message.Answer answer) {

@@ -1,7 +1,7 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 
 /**
  * When keys were last deleted, in a table of fixed size where a newer delete displaces an older.
@@ -20,10 +20,10 @@ final class RecentDeletes {
     this.seed = seed;
   }
 
-  void note(Change change) {
-    if (change.kind() == Change.Kind.DELETE) {
+  void note(Mutation change) {
+    if (change.kind() == Mutation.Kind.DELETE) {
       note(change.key().hash(seed), change.version().time());
-    } else if (change.kind() == Change.Kind.FLUSH) {
+    } else if (change.kind() == Mutation.Kind.FLUSH) {
       note(change.key().databaseHash(seed), change.version().time());
     }
   }

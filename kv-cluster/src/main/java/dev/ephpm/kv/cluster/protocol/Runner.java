@@ -1,9 +1,9 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Commands;
 import dev.ephpm.kv.cluster.data.Execution;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
 import dev.ephpm.kv.cluster.data.Version;
 import java.util.Collection;
@@ -29,7 +29,7 @@ final class Runner {
     final long loan;
     private final long firstTime;
     private Version version;
-    private List<Change> changes = List.of();
+    private List<Mutation> changes = List.of();
     private byte @Nullable [] reply;
     private List<Key> wanted = List.of();
     private @Nullable Consumer<Boolean> waiter;
@@ -53,7 +53,7 @@ final class Runner {
     }
 
     @Override
-    public void finish(List<Change> changes, byte[] reply) {
+    public void finish(List<Mutation> changes, byte[] reply) {
       this.changes = changes;
       this.reply = reply;
     }

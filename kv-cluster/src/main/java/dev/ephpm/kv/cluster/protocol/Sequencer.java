@@ -1,9 +1,9 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Decoder;
 import dev.ephpm.kv.cluster.data.Item;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
 import dev.ephpm.kv.cluster.data.Version;
 import java.util.ArrayDeque;
@@ -103,16 +103,16 @@ final class Sequencer {
   }
 
   /** Takes a write from the other side of a split if it is news and the later one. */
-  private void consider(Change offer) {
+  private void consider(Mutation offer) {
     Local local = term.local;
     Item current = local.dataset.find(offer.key());
     Version version = offer.version();
-    Change accepted;
-    if (offer.kind() == Change.Kind.EVICT) {
+    Mutation accepted;
+    if (offer.kind() == Mutation.Kind.EVICT) {
       if (current == null || !current.version().equals(version)) {
         return;
       }
-      accepted = Change.of(Change.Kind.DELETE, offer.key(), version);
+      accepted = Mutation.of(Mutation.Kind.DELETE, offer.key(), version);
     } else {
       boolean later =
           current == null

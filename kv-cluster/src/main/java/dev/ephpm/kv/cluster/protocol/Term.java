@@ -1,7 +1,7 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
 import dev.ephpm.kv.cluster.protocol.Message.Entry;
 import java.util.ArrayDeque;
@@ -237,13 +237,13 @@ final class Term {
   }
 
   /** Applies changes, leaving out the large values that belong elsewhere. */
-  void store(List<Change> changes) {
+  void store(List<Mutation> changes) {
     if (changes.isEmpty()) {
       return;
     }
-    List<Change> kept = new ArrayList<>(changes.size());
-    for (Change change : changes) {
-      boolean foreign = change.kind() == Change.Kind.PUT && !wants(change.key(), change.large());
+    List<Mutation> kept = new ArrayList<>(changes.size());
+    for (Mutation change : changes) {
+      boolean foreign = change.kind() == Mutation.Kind.PUT && !wants(change.key(), change.large());
       kept.add(foreign ? change.withoutBody() : change);
     }
     local.dataset.apply(kept, values::lacking);
@@ -294,7 +294,7 @@ final class Term {
     woken = true;
   }
 
-  void evicted(Change eviction) {
+  void evicted(Mutation eviction) {
     if (catchUp != null) {
       catchUp.streamed(List.of(eviction));
     }

@@ -1,9 +1,9 @@
 package dev.ephpm.kv.cluster.protocol;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Dataset;
 import dev.ephpm.kv.cluster.data.Item;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Version;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -102,7 +102,8 @@ final class Values {
       Version version = lost.remove(key);
       Item item = version == null ? null : dataset.find(key);
       if (item != null && !item.held()) {
-        List<Change> delete = List.of(Change.of(Change.Kind.DELETE, key, term.local.nextVersion()));
+        List<Mutation> delete =
+            List.of(Mutation.of(Mutation.Kind.DELETE, key, term.local.nextVersion()));
         term.store(delete);
         term.outbound.publish(delete);
       }
@@ -118,15 +119,15 @@ final class Values {
   }
 
   /** A change left its key with a bare header. */
-  void lacking(Change change) {
+  void lacking(Mutation change) {
     if (term.role.isCurrent() && term.wants(change.key(), change.large())) {
       enqueue(change.key());
     }
   }
 
   /** This node made the changes, so it holds their values whether it owns them or not. */
-  void written(List<Change> changes) {
-    for (Change change : changes) {
+  void written(List<Mutation> changes) {
+    for (Mutation change : changes) {
       if (change.writesValue() && !term.wants(change.key(), change.large())) {
         spares.keep(change.key());
       }
@@ -134,16 +135,16 @@ final class Values {
   }
 
   /** An edit applies to any copy, which may thus have grown or become a spare. */
-  void edited(List<Change> changes) {
-    for (Change change : changes) {
-      if (change.kind() == Change.Kind.EDIT && !term.wants(change.key(), change.large())) {
+  void edited(List<Mutation> changes) {
+    for (Mutation change : changes) {
+      if (change.kind() == Mutation.Kind.EDIT && !term.wants(change.key(), change.large())) {
         spares.recount(change.key());
       }
     }
   }
 
   void serve(int member, Key key) {
-    Change image = dataset.image(key, true);
+    Mutation image = dataset.image(key, true);
     term.send(member, new Message.Image(key, image == null || image.body() == null ? null : image));
   }
 
@@ -152,12 +153,12 @@ final class Values {
     if (fetch == null) {
       return;
     }
-    Change value = image.value();
+    Mutation value = image.value();
     Item item = dataset.find(image.key());
     if (item == null || item.held()) {
       end(fetch);
     } else if (value != null && value.version().equals(item.version())) {
-      dataset.apply(List.of(value.as(Change.Kind.FILL)), change -> {});
+      dataset.apply(List.of(value.as(Mutation.Kind.FILL)), change -> {});
       term.local.valuesFetched++;
       if (!term.wants(item.key(), item.large())) {
         spares.keep(item.key());

@@ -3,11 +3,11 @@ package dev.ephpm.kv.cluster.simulation;
 import static org.junit.jupiter.api.Assertions.assertNotNull;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Commands;
 import dev.ephpm.kv.cluster.data.Encoder;
 import dev.ephpm.kv.cluster.data.Execution;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
 import dev.ephpm.kv.cluster.data.Version;
 import dev.ephpm.kv.cluster.simulation.ModelStore.Value;
@@ -15,6 +15,7 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Consumer;
 
 /** Runs {@link Command}s on a {@link ModelStore}. */
 final class ModelCommands implements Commands {
@@ -41,7 +42,7 @@ final class ModelCommands implements Commands {
     Command command = Command.of(operation);
     Key first = command.keys().get(0);
     List<Long> numbers = command.numbers();
-    List<Change> changes = new ArrayList<>();
+    List<Mutation> changes = new ArrayList<>();
     Version version = execution.version();
     List<Key> shown = List.of();
     switch (command.verb()) {
@@ -65,12 +66,13 @@ final class ModelCommands implements Commands {
           delete(first, version, changes);
         }
       }
-      case FLUSH -> changes.add(applied(Change.of(Change.Kind.FLUSH, first, version)));
+      case FLUSH -> changes.add(applied(Mutation.of(Mutation.Kind.FLUSH, first, version)));
       case SWAP -> {
         byte[] other = new Encoder(1).number(command.keys().get(1).database()).toBytes();
         changes.add(
             applied(
-                new Change(Change.Kind.SWAP, first, version, Version.NONE, false, other, null)));
+                new Mutation(
+                    Mutation.Kind.SWAP, first, version, Version.NONE, false, other, null)));
       }
       case SCRIPT -> {
         assertTrue(tenantsInScript.add(first.tenant()), "two scripts of one tenant at once");
@@ -81,7 +83,7 @@ final class ModelCommands implements Commands {
     execution.finish(changes, ModelStore.pack(read(shown)));
   }
 
-  private void script(Command command, int step, Execution execution, List<Change> changes) {
+  private void script(Command command, int step, Execution execution, List<Mutation> changes) {
     Key key = command.keys().get(step);
     store.scriptWrites(key);
     changes.add(append(key, command.numbers(), execution.version()));
@@ -118,13 +120,13 @@ final class ModelCommands implements Commands {
     return numbers;
   }
 
-  private Change put(Key key, List<Long> numbers, long deadline, Version version) {
+  private Mutation put(Key key, List<Long> numbers, long deadline, Version version) {
     Value value = new Value(version, numbers.size(), deadline, numbers);
     store.set(key, value);
-    return value.toChange(Change.Kind.PUT, key, Version.NONE, numbers);
+    return value.toChange(Mutation.Kind.PUT, key, Version.NONE, numbers);
   }
 
-  private Change append(Key key, List<Long> more, Version version) {
+  private Mutation append(Key key, List<Long> more, Version version) {
     Value old = store.get(key);
     if (old == null) {
       return put(key, more, 0, version);
@@ -134,22 +136,22 @@ final class ModelCommands implements Commands {
     numbers.addAll(more);
     Value value = new Value(version, numbers.size(), old.deadline(), numbers);
     store.set(key, value);
-    return value.toChange(Change.Kind.EDIT, key, old.version(), more);
+    return value.toChange(Mutation.Kind.EDIT, key, old.version(), more);
   }
 
-  private void delete(Key key, Version version, List<Change> changes) {
+  private void delete(Key key, Version version, List<Mutation> changes) {
     if (store.get(key) != null) {
-      changes.add(applied(Change.of(Change.Kind.DELETE, key, version)));
+      changes.add(applied(Mutation.of(Mutation.Kind.DELETE, key, version)));
     }
   }
 
-  private Change applied(Change change) {
+  private Mutation applied(Mutation change) {
     store.apply(List.of(change), unused -> {});
     return change;
   }
 
   @Override
-  public byte[] answer(byte[] question) {
-    return question;
+  public void answer(byte[] question, Consumer<byte[]> answer) {
+    answer.accept(question);
   }
 }

@@ -1,11 +1,11 @@
 package dev.ephpm.kv.cluster.simulation;
 
-import dev.ephpm.kv.cluster.data.Change;
 import dev.ephpm.kv.cluster.data.Dataset;
 import dev.ephpm.kv.cluster.data.Decoder;
 import dev.ephpm.kv.cluster.data.Encoder;
 import dev.ephpm.kv.cluster.data.Item;
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Version;
 import java.util.HashMap;
 import java.util.Iterator;
@@ -31,9 +31,9 @@ final class ModelStore implements Dataset {
       return new Value(version, length, deadline, null);
     }
 
-    Change toChange(Change.Kind kind, Key key, Version base, List<Long> body) {
+    Mutation toChange(Mutation.Kind kind, Key key, Version base, List<Long> body) {
       byte[] header = new Encoder(16).number(length).number(deadline).toBytes();
-      return new Change(
+      return new Mutation(
           kind, key, version, base, isLarge(), header, body == null ? null : pack(body));
     }
   }
@@ -108,16 +108,16 @@ final class ModelStore implements Dataset {
   }
 
   @Override
-  public Change image(Key key, boolean withValue) {
+  public Mutation image(Key key, boolean withValue) {
     Value value = get(key);
     return value == null
         ? null
-        : value.toChange(Change.Kind.PUT, key, Version.NONE, withValue ? value.numbers() : null);
+        : value.toChange(Mutation.Kind.PUT, key, Version.NONE, withValue ? value.numbers() : null);
   }
 
   @Override
-  public void apply(List<Change> changes, Consumer<Change> headerOnly) {
-    for (Change change : changes) {
+  public void apply(List<Mutation> changes, Consumer<Mutation> headerOnly) {
+    for (Mutation change : changes) {
       Key key = change.key();
       Value old = get(key);
       boolean atVersion = old != null && old.version().equals(change.version());
@@ -144,9 +144,9 @@ final class ModelStore implements Dataset {
     }
   }
 
-  private static Value result(Change change, Value old) {
+  private static Value result(Mutation change, Value old) {
     List<Long> numbers = change.body() == null ? null : unpack(change.body());
-    if (change.kind() == Change.Kind.EDIT && numbers != null) {
+    if (change.kind() == Mutation.Kind.EDIT && numbers != null) {
       if (old != null && old.numbers() != null && old.version().equals(change.base())) {
         numbers.addAll(0, old.numbers());
       } else {

@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * @param body the value or the edit, or null where only the header travels
  */
 @SuppressWarnings("ArrayRecordComponent")
-public record Change(
+public record Mutation(
     Kind kind,
     Key key,
     Version version,
@@ -41,16 +41,16 @@ public record Change(
   }
 
   /** Returns a change that carries no data. */
-  public static Change of(Kind kind, Key key, Version version) {
-    return new Change(kind, key, version, Version.NONE, false, EMPTY, null);
+  public static Mutation of(Kind kind, Key key, Version version) {
+    return new Mutation(kind, key, version, Version.NONE, false, EMPTY, null);
   }
 
-  public Change withoutBody() {
-    return new Change(kind, key, version, base, large, header, null);
+  public Mutation withoutBody() {
+    return new Mutation(kind, key, version, base, large, header, null);
   }
 
-  public Change as(Kind other) {
-    return new Change(other, key, version, base, large, header, body);
+  public Mutation as(Kind other) {
+    return new Mutation(other, key, version, base, large, header, body);
   }
 
   public int bodyLength() {

@@ -1,0 +1,106 @@
+package dev.ephpm.kv.replication;
+
+import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
+import dev.ephpm.kv.cluster.data.Version;
+import dev.ephpm.kv.store.Access;
+import dev.ephpm.kv.store.ByteSink;
+import dev.ephpm.kv.store.Change;
+import dev.ephpm.kv.store.ChangeReader;
+import dev.ephpm.kv.store.Entry;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+
+/** Collects what one operation does to the store, and sums it up as one change a key. */
+final class Effects {
+  /** What has happened to one key. */
+  private static final class Trail {
+    final ByteSink body = StoreWriter.beginBody(new ByteSink());
+    boolean replaced;
+  }
+
+  private final String tenant;
+  private final Map<Key, Version> bases = new HashMap<>(4);
+  private final Map<Key, Trail> trails = new LinkedHashMap<>(4);
+  private final List<Mutation> databaseChanges = new ArrayList<>(0);
+  private volatile Version version;
+
+  Effects(String tenant, Version version) {
+    this.tenant = tenant;
+    this.version = version;
+  }
+
+  static Key keyOf(ChangeReader change) {
+    int from = change.keyOffset();
+    byte[] name = Arrays.copyOfRange(change.buffer(), from, from + change.keyLength());
+    return new Key(change.keyspace(), change.database(), name);
+  }
+
+  void version(Version version) {
+    this.version = version;
+  }
+
+  /** Notes the version that the first change to a key builds on, and gives it the new one. */
+  void beforeChange(Access access, Entry entry) {
+    bases.putIfAbsent(StoreDataset.keyOf(access, entry), StoreDataset.versionOf(entry));
+    Version next = version;
+    access.stamp(next.time(), next.origin());
+  }
+
+  void add(ChangeReader change) {
+    switch (change.kind()) {
+      case PUT, DELETE, EDIT, PATCH, DEADLINE -> addToTrail(change);
+      case FLUSH -> {
+        trails.keySet().removeIf(key -> key.database() == change.database());
+        databaseChanges.add(
+            Mutation.of(Mutation.Kind.FLUSH, Key.ofDatabase(tenant, change.database()), version));
+      }
+      case SWAP -> swap(change.database(), (int) change.number());
+      // Every node expires keys by itself, and evictions are told apart from any operation.
+      case EXPIRE, EVICT, NOTE -> {}
+    }
+  }
+
+  /** Puts the changes to whole databases first, and then each key as it is now. */
+  List<Mutation> summary(StoreDataset dataset) {
+    List<Mutation> changes = new ArrayList<>(databaseChanges);
+    trails.forEach(
+        (key, trail) -> {
+          Version base = trail.replaced ? Version.NONE : bases.getOrDefault(key, Version.NONE);
+          Mutation change =
+              databaseChanges.isEmpty()
+                  ? dataset.resultOf(key, base, trail.body.toByteArray())
+                  : dataset.image(key, true);
+          changes.add(change != null ? change : Mutation.of(Mutation.Kind.DELETE, key, version));
+        });
+    return changes;
+  }
+
+  private void addToTrail(ChangeReader change) {
+    Trail trail = trails.computeIfAbsent(keyOf(change), key -> new Trail());
+    if (change.kind() == Change.PUT || change.kind().removesKey()) {
+      StoreWriter.beginBody(trail.body);
+      trail.replaced = true;
+    }
+    trail.body.write(change.buffer(), change.offset(), change.length());
+  }
+
+  private void swap(int one, int other) {
+    Map<Key, Trail> before = new LinkedHashMap<>(trails);
+    trails.clear();
+    before.forEach(
+        (key, trail) -> {
+          int from = key.database();
+          int to = from == one ? other : from == other ? one : from;
+          trails.put(new Key(tenant, to, key.name()), trail);
+        });
+    Key first = Key.ofDatabase(tenant, one);
+    byte[] second = {(byte) other};
+    databaseChanges.add(
+        new Mutation(Mutation.Kind.SWAP, first, version, Version.NONE, false, second, null));
+  }
+}

@@ -1,0 +1,38 @@
+package dev.ephpm.kv.replication;
+
+import dev.ephpm.kv.cluster.data.Decoder;
+import dev.ephpm.kv.cluster.data.Encoder;
+import dev.ephpm.kv.store.ByteSink;
+import dev.ephpm.kv.store.Entry;
+import dev.ephpm.kv.store.Form;
+import dev.ephpm.kv.store.Store;
+import dev.ephpm.kv.store.ValueType;
+
+/**
+ * What every node knows of a key's value.
+ *
+ * @param size a string's length as clients see it, or about the bytes of a collection
+ */
+record Header(ValueType type, long deadline, int size) {
+  static Header of(Entry entry) {
+    long size = entry.form() == Form.STRUCTURE ? entry.structure().footprint() : entry.length();
+    return new Header(entry.type(), entry.deadline(), (int) Math.min(size, Store.MAX_STRING_BYTES));
+  }
+
+  static Header decode(byte[] bytes) {
+    Decoder in = new Decoder(bytes);
+    return new Header(ValueType.of(in.count()), in.number(), in.count());
+  }
+
+  byte[] encode() {
+    return new Encoder(32).number(type.code()).number(deadline).number(size).toBytes();
+  }
+
+  /** Ends a put of a record that stands in for the value. */
+  void writeStandIn(ByteSink put) {
+    put.writeByte(type.code() | Form.ELSEWHERE.code() << 4);
+    put.writeVarint(deadline);
+    put.writeVarint(Integer.BYTES);
+    put.writeInt(size);
+  }
+}

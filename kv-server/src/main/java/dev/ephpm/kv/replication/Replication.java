@@ -1,0 +1,212 @@
+package dev.ephpm.kv.replication;
+
+import dev.ephpm.kv.cluster.Cluster;
+import dev.ephpm.kv.cluster.data.Commands;
+import dev.ephpm.kv.cluster.data.Execution;
+import dev.ephpm.kv.cluster.data.Item;
+import dev.ephpm.kv.cluster.data.Operation;
+import dev.ephpm.kv.cluster.data.Version;
+import dev.ephpm.kv.cluster.membership.ClusterNetwork;
+import dev.ephpm.kv.cluster.membership.NetworkOptions;
+import dev.ephpm.kv.cluster.protocol.ClusterStatus;
+import dev.ephpm.kv.cluster.protocol.NodeSettings;
+import dev.ephpm.kv.cluster.protocol.Role;
+import dev.ephpm.kv.command.Dispatcher;
+import dev.ephpm.kv.command.pubsub.Channels;
+import dev.ephpm.kv.command.server.Info;
+import dev.ephpm.kv.config.Addresses;
+import dev.ephpm.kv.config.Config;
+import dev.ephpm.kv.config.Settings;
+import dev.ephpm.kv.config.StartupException;
+import dev.ephpm.kv.lock.SessionLocks;
+import dev.ephpm.kv.net.ReplyBarrier;
+import dev.ephpm.kv.script.Scripting;
+import dev.ephpm.kv.store.Store;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** A daemon's membership of a cluster, from joining it to handing its part over. */
+public final class Replication implements AutoCloseable {
+  private static final Duration HAND_OVER_LIMIT = Duration.ofSeconds(20);
+
+  /** The parts of the daemon that the cluster works with. */
+  public record Host(
+      Dispatcher dispatcher,
+      Channels channels,
+      Scripting scripting,
+      SessionLocks locks,
+      Info info,
+      ClusterTime time,
+      SavedState saved,
+      ReplyBarrier barrier) {}
+
+  private final ClusterNetwork network;
+  private final StoreDataset dataset;
+  private final SharedUse sharedUse;
+  private final Cluster cluster;
+  private final ReplyBarrier barrier;
+  private volatile boolean aborted;
+
+  private Replication(Config config, Host host, ClusterNetwork network) {
+    this.network = network;
+    barrier = host.barrier();
+    Dispatcher dispatcher = host.dispatcher();
+    Store store = dispatcher.store();
+    NodeSettings settings = settings(config, network.self().id());
+    dataset = new StoreDataset(store, settings.smallLimit(), host.saved(), this::whenDurable);
+    sharedUse = new SharedUse(store, dataset);
+    Executor executor = new Executor(dispatcher, dataset, this::cluster);
+    Broadcasts broadcasts =
+        new Broadcasts(store, executor, host.channels(), sharedUse, this::cluster);
+    Commands commands =
+        new Commands() {
+          @Override
+          public void execute(Operation operation, Execution execution) {
+            executor.run(operation, execution, broadcasts);
+          }
+
+          @Override
+          public void answer(byte[] question, Consumer<byte[]> answer) {
+            broadcasts.answer(question, answer);
+          }
+        };
+    cluster = new Cluster(network, settings, host.time().machine(), dataset, commands);
+    Forwarder forwarder =
+        new Forwarder(dispatcher, cluster, broadcasts, host.locks(), host.scripting());
+    store.stamper(executor);
+    store.addListener(executor);
+    host.scripting().hooks(executor);
+    dispatcher.router(
+        new ClusterRouter(dispatcher, cluster.node(), executor, forwarder, sharedUse));
+    host.time().follow(cluster.node()::clockOffset);
+    host.info()
+        .addForOperator(
+            "Cluster", out -> ClusterInfo.write(out, cluster.status(), settings.sync()));
+  }
+
+  /**
+   * Starts to join, and returns at once. The store must be loaded, and no client connected yet.
+   *
+   * @throws StartupException with one line for the operator
+   */
+  public static Replication start(Config config, Host host) {
+    ClusterNetwork network;
+    try {
+      network = ClusterNetwork.bind(networkOptions(config));
+    } catch (IOException | IllegalArgumentException e) {
+      throw new StartupException(String.valueOf(e.getMessage()), e);
+    }
+    try {
+      Replication replication = new Replication(config, host, network);
+      replication.join(host.saved().get());
+      return replication;
+    } catch (UncheckedIOException | IllegalArgumentException e) {
+      network.abort();
+      throw new StartupException("cluster: " + e.getMessage(), e);
+    }
+  }
+
+  /** Returns the state of the cluster, as of a tenth of a second ago at most. */
+  public ClusterStatus status() {
+    return cluster.status();
+  }
+
+  /**
+   * Tells whether clients should be sent here. That stays so through a fail-over, when commands
+   * wait for a moment on every node.
+   */
+  public boolean isReady() {
+    ClusterStatus status = status();
+    return status.state() != ClusterStatus.State.DOWN
+        && status.state() != ClusterStatus.State.JOINING
+        && status.members().stream()
+            .anyMatch(member -> member.self() && member.role() == Role.ACTIVE);
+  }
+
+  /** Returns the address of the cluster port. */
+  public InetSocketAddress address() {
+    return network.localAddress();
+  }
+
+  /** Drops out without a word, as a crash would. */
+  public void abort() {
+    aborted = true;
+    network.abort();
+  }
+
+  /** Hands this node's partitions over, and leaves. */
+  @Override
+  public void close() {
+    try {
+      if (!aborted) {
+        cluster.leave(HAND_OVER_LIMIT);
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    } finally {
+      network.close();
+    }
+  }
+
+  private Cluster cluster() {
+    return cluster;
+  }
+
+  private void join(byte @Nullable [] savedState) {
+    if (savedState != null) {
+      cluster.node().restore(savedState);
+    }
+    // Keys without a version were written while the node ran on its own.
+    Predicate<Item> unknown = item -> item.version().equals(Version.NONE);
+    if (dataset.anyMatch(unknown)) {
+      cluster.node().adopt(version -> dataset.stamp(unknown, version));
+    }
+    cluster.start(() -> sharedUse.tick(cluster.node()));
+  }
+
+  /** A member whose disk has failed still has the write in memory, and refuses its own writes. */
+  private void whenDurable(Runnable action) {
+    Thread thread = Thread.currentThread();
+    barrier.await(
+        stored -> {
+          if (Thread.currentThread().equals(thread)) {
+            action.run();
+          } else {
+            cluster.execute(action);
+          }
+        });
+  }
+
+  private static NodeSettings settings(Config config, String id) {
+    // Copies of hot keys take their room from the data, so they get only a part of it.
+    long hotBytes =
+        Math.min(
+            config.get(Settings.CLUSTER_HOT_KEY_MAX_MEMORY), config.get(Settings.MEMORY_LIMIT) / 4);
+    return new NodeSettings(
+        id,
+        config.get(Settings.CLUSTER_MIN_MEMBERS),
+        config.get(Settings.CLUSTER_REPLICATION_FACTOR),
+        config.get(Settings.CLUSTER_SMALL_KEY_THRESHOLD),
+        config.get(Settings.CLUSTER_REPLICATION_MODE).equals("sync"),
+        config.get(Settings.CLUSTER_HOT_KEY_CACHE) ? hotBytes : 0,
+        !config.get(Settings.CLUSTER_JOIN).isEmpty());
+  }
+
+  private static NetworkOptions networkOptions(Config config) {
+    boolean persists = config.get(Settings.PERSISTENCE_ENABLED);
+    return NetworkOptions.builder(Addresses.format(config.get(Settings.CLUSTER_BIND)))
+        .advertise(config.find(Settings.CLUSTER_ADVERTISE).orElse(null))
+        .join(config.get(Settings.CLUSTER_JOIN))
+        .clusterId(config.get(Settings.CLUSTER_ID))
+        .secret(config.find(Settings.CLUSTER_SECRET).orElse(null))
+        .allowInsecureNoAuth(config.get(Settings.CLUSTER_ALLOW_INSECURE_NO_AUTH))
+        .nodeId(config.find(Settings.CLUSTER_NODE_ID).orElse(null))
+        .dataDirectory(persists ? config.get(Settings.PERSISTENCE_DIR) : null)
+        .build();
+  }
+}

@@ -1,0 +1,248 @@
+package dev.ephpm.kv.replication;
+
+import dev.ephpm.kv.cluster.data.Dataset;
+import dev.ephpm.kv.cluster.data.Item;
+import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.data.Mutation;
+import dev.ephpm.kv.cluster.data.Version;
+import dev.ephpm.kv.store.Access;
+import dev.ephpm.kv.store.Entry;
+import dev.ephpm.kv.store.Form;
+import dev.ephpm.kv.store.Keyspace;
+import dev.ephpm.kv.store.Scanner;
+import dev.ephpm.kv.store.Store;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The store, as the cluster's thread reads and writes it. A change's body is a group of the store's
+ * own changes, so values travel in their stored form, compressed or not.
+ */
+final class StoreDataset implements Dataset {
+  private static final int SLOTS_PER_STEP = 256;
+  private static final int STEPS_PER_TURN = 4;
+
+  private final Store store;
+  private final Access access;
+  private final StoreWriter writer;
+  private final long smallLimit;
+  private final SavedState saved;
+  private final Consumer<Runnable> durability;
+
+  /** The durability runs an action on the cluster's thread once the journal allows. */
+  StoreDataset(Store store, long smallLimit, SavedState saved, Consumer<Runnable> durability) {
+    this.saved = saved;
+    this.store = store;
+    this.smallLimit = smallLimit;
+    this.durability = durability;
+    access = store.newAccess();
+    access.passGates(true);
+    // An edit must find its base even if that expired on the way, as the edit may have renewed it.
+    access.expiring(false);
+    writer = new StoreWriter(access);
+  }
+
+  static Version versionOf(Entry entry) {
+    return entry.exists() ? new Version(entry.stampHigh(), entry.stampLow()) : Version.NONE;
+  }
+
+  static Key keyOf(Access access, Entry entry) {
+    int from = entry.keyOffset();
+    byte[] name = Arrays.copyOfRange(entry.keyBuffer(), from, from + entry.keyLength());
+    return new Key(access.keyspace().name(), entry.database(), name);
+  }
+
+  /** Tells whether the changes of this access come from other nodes. */
+  @SuppressWarnings("ReferenceEquality")
+  boolean isReplica(Access source) {
+    return source == access;
+  }
+
+  @Override
+  public @Nullable Item find(Key key) {
+    return with(key, entry -> item(key, entry));
+  }
+
+  @Override
+  public @Nullable Mutation image(Key key, boolean withValue) {
+    return with(
+        key,
+        entry -> {
+          boolean held = withValue && entry.form() != Form.ELSEWHERE;
+          return change(
+              Mutation.Kind.PUT, key, entry, Version.NONE, held ? writer.image(entry) : null);
+        });
+  }
+
+  /** Describes the key as a body has left it, or returns null if it is gone. */
+  @Nullable Mutation resultOf(Key key, Version base, byte[] body) {
+    Mutation.Kind kind = base.equals(Version.NONE) ? Mutation.Kind.PUT : Mutation.Kind.EDIT;
+    return with(key, entry -> change(kind, key, entry, base, body));
+  }
+
+  /** Counts as a use of the key, for eviction. */
+  void touch(Key key) {
+    with(
+        key,
+        entry -> {
+          entry.touch();
+          return key;
+        });
+  }
+
+  @Override
+  public void apply(List<Mutation> changes, Consumer<Mutation> headerOnly) {
+    writer.apply(changes, headerOnly);
+  }
+
+  @Override
+  public void dropValue(Key key) {
+    Mutation header = image(key, false);
+    if (header != null) {
+      // A fill names its version, so it cannot bring back a key that is evicted meanwhile.
+      writer.apply(List.of(header.as(Mutation.Kind.FILL)), change -> {});
+    }
+  }
+
+  boolean anyMatch(Predicate<Item> test) {
+    AtomicBoolean found = new AtomicBoolean();
+    Scan scan = scan();
+    boolean more = true;
+    while (more && !found.get()) {
+      more = scan.step(item -> found.compareAndSet(false, test.test(item)));
+    }
+    return found.get();
+  }
+
+  /** Gives the chosen keys a version, leaving them otherwise as they are. */
+  void stamp(Predicate<Item> chosen, Version version) {
+    Consumer<Item> stamper =
+        item -> {
+          if (chosen.test(item)) {
+            with(
+                item.key(),
+                entry -> {
+                  writer.stamp(item.key(), entry, version);
+                  return item;
+                });
+          }
+        };
+    Scan scan = scan();
+    for (boolean more = true; more; ) {
+      more = scan.step(stamper);
+    }
+  }
+
+  @Override
+  public Scan scan() {
+    return new Pass();
+  }
+
+  @Override
+  public long keyCount() {
+    long count = 0;
+    for (Keyspace keyspace : store.keyspaces()) {
+      for (int database = 0; database < store.databases(); database++) {
+        count += keyspace.keys(database);
+      }
+    }
+    return count;
+  }
+
+  @Override
+  public void saveState(byte[] state) {
+    saved.save(access, state);
+  }
+
+  @Override
+  public void whenDurable(Runnable action) {
+    durability.accept(action);
+  }
+
+  private <T> @Nullable T with(Key key, Function<Entry, T> use) {
+    if (key.database() >= store.databases() || !store.hasKeyspace(key.tenant())) {
+      return null;
+    }
+    byte[] name = key.name();
+    long hash = store.hash(name, 0, name.length);
+    access.use(store.keyspace(key.tenant()));
+    access.lock(store.shardBit(hash));
+    try {
+      Entry entry = access.entry(key.database(), name, 0, name.length, hash);
+      return entry.exists() && isLive(entry) ? use.apply(entry) : null;
+    } finally {
+      access.unlock();
+    }
+  }
+
+  private boolean isLive(Entry entry) {
+    return entry.deadline() == Entry.NO_DEADLINE || entry.deadline() >= store.clock().millis();
+  }
+
+  private Item item(Key key, Entry entry) {
+    int size = Header.of(entry).size();
+    return new Item(
+        key, versionOf(entry), size >= smallLimit, entry.form() != Form.ELSEWHERE, size);
+  }
+
+  private Mutation change(
+      Mutation.Kind kind, Key key, Entry entry, Version base, byte @Nullable [] body) {
+    Header header = Header.of(entry);
+    boolean large = header.size() >= smallLimit;
+    return new Mutation(kind, key, versionOf(entry), base, large, header.encode(), body);
+  }
+
+  private final class Pass implements Scan {
+    private final Scanner scanner = new Scanner(access);
+    private final List<Item> found = new ArrayList<>();
+    private int tenant;
+    private int database;
+    private long cursor;
+
+    @Override
+    public boolean step(Consumer<Item> visitor) {
+      List<Keyspace> keyspaces = store.keyspaces();
+      for (int steps = 0; steps < STEPS_PER_TURN && tenant < keyspaces.size(); steps++) {
+        Keyspace keyspace = keyspaces.get(tenant);
+        while (cursor == 0 && database < store.databases() && keyspace.keys(database) == 0) {
+          database++;
+        }
+        if (database == store.databases()) {
+          tenant++;
+          database = 0;
+        } else {
+          collect(keyspace);
+          database += cursor == 0 ? 1 : 0;
+        }
+      }
+      found.forEach(visitor);
+      found.clear();
+      return tenant < keyspaces.size();
+    }
+
+    private void collect(Keyspace keyspace) {
+      access.use(keyspace);
+      access.lock(scanner.shardBit(cursor));
+      try {
+        cursor =
+            scanner.step(
+                database,
+                cursor,
+                SLOTS_PER_STEP,
+                entry -> {
+                  if (isLive(entry)) {
+                    found.add(item(keyOf(access, entry), entry));
+                  }
+                });
+      } finally {
+        access.unlock();
+      }
+    }
+  }
+}
