@@ -116,6 +116,8 @@
             <compilerArgs>
               <!-- Otherwise each shape of string concatenation generates classes at its first use. -->
               <arg>-XDstringConcat=inline</arg>
+              <!-- A JDK after 17 warns of the source level and of Unsafe, both of which are meant. -->
+              <arg>-Xlint:-options,-removal</arg>
             </compilerArgs>
           </configuration>
         </plugin>

@@ -12,6 +12,8 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 
 /**
  * Goes through a start, a few commands and a restart, on ports and in a directory of its own. The
@@ -29,6 +31,8 @@ public final class Rehearsal {
   private Rehearsal() {}
 
   public static void main(String[] args) throws IOException {
+    // The real start waits for this one, and must happen whatever goes wrong here.
+    CompletableFuture.delayedExecutor(1, TimeUnit.MINUTES).execute(() -> Runtime.getRuntime().halt(1));
     Path directory = Files.createTempDirectory("ephpm-kv-rehearsal");
     try {
       rehearse(directory);
