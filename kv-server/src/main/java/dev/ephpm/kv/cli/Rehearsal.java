@@ -32,7 +32,8 @@ public final class Rehearsal {
 
   public static void main(String[] args) throws IOException {
     // The real start waits for this one, and must happen whatever goes wrong here.
-    CompletableFuture.delayedExecutor(1, TimeUnit.MINUTES).execute(() -> Runtime.getRuntime().halt(1));
+    CompletableFuture.delayedExecutor(1, TimeUnit.MINUTES)
+        .execute(() -> Runtime.getRuntime().halt(1));
     Path directory = Files.createTempDirectory("ephpm-kv-rehearsal");
     try {
       rehearse(directory);

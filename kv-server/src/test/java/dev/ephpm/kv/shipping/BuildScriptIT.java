@@ -12,6 +12,8 @@ import java.util.Map;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** The checkout's scripts, over a Maven that packs a "release" which prints its one source file. */
 class BuildScriptIT {
@@ -43,12 +45,15 @@ class BuildScriptIT {
         List.of("bin/ephpm-kv", "bin/build", "bin/jvm.options", "pom.xml", "kv-server/pom.xml")) {
       Files.copy(Path.of("..", name), checkout.resolve(name), StandardCopyOption.COPY_ATTRIBUTES);
     }
-    Files.setPosixFilePermissions(
-        Files.writeString(checkout.resolve("mvnw"), MAVEN),
-        PosixFilePermissions.fromString("rwx------"));
+    writeScript(checkout.resolve("mvnw"), MAVEN);
     source = Files.writeString(checkout.resolve("kv-server/src/main/Source"), "one\n");
     launcher =
         Files.createSymbolicLink(directory.resolve("link"), Path.of("my checkout/bin/ephpm-kv"));
+  }
+
+  private static void writeScript(Path file, String text) throws IOException {
+    Files.setPosixFilePermissions(
+        Files.writeString(file, text), PosixFilePermissions.fromString("rwx------"));
   }
 
   private String run() throws Exception {
@@ -103,6 +108,20 @@ class BuildScriptIT {
     }
   }
 
+  @ParameterizedTest
+  @CsvSource({"17.0.1, -Dall -Dearly", "21, -Dall -Dlate -Dearly", "22-ea, -Dall -Dlate"})
+  void eachJavaGetsTheFlagsOfItsVersion(String version, String flags) throws Exception {
+    Files.createFile(Files.createDirectory(checkout.resolve("lib")).resolve("ephpm-kv.jar"));
+    Files.writeString(
+        checkout.resolve("bin/jvm.options"), "# -Dnone\n-Dall\n21:-Dlate\n17-21:-Dearly\n");
+    Path java = Files.createDirectories(directory.resolve("jdk/bin")).resolve("java");
+    writeScript(java, "#!/bin/sh\necho \"$@\"\n");
+    Files.writeString(directory.resolve("jdk/release"), "JAVA_VERSION=\"" + version + "\"\n");
+
+    assertThat(Program.run(directory, Map.of("JAVA_HOME", directory + "/jdk"), launcher))
+        .startsWith(flags + " -jar ");
+  }
+
   @Test
   void anOldOrMissingJavaIsNamed() throws Exception {
     Path java = Files.createDirectories(directory.resolve("jdk/bin")).resolve("java");
@@ -112,8 +131,7 @@ class BuildScriptIT {
       assertThat(program.output()).endsWith("which has no bin/java\n");
     }
 
-    Files.writeString(java, "#!/bin/sh\necho 'openjdk version \"11.0.2\"' >&2\n");
-    Files.setPosixFilePermissions(java, PosixFilePermissions.fromString("rwx------"));
+    writeScript(java, "#!/bin/sh\necho 'openjdk version \"11.0.2\"' >&2\n");
     try (Program program = new Program(directory, environment, launcher)) {
       assertThat(program.exitCode()).isEqualTo(1);
       assertThat(program.output()).contains("needs Java 17 or later");

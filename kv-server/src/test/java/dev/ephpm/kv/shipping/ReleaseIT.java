@@ -99,7 +99,7 @@ class ReleaseIT {
   void theLargestHeapFollowsTheMemoryThatTheJvmIsGiven() throws Exception {
     assertThat(flagsWith("-XX:MaxRAM=1g"))
         .contains(
-            "-XX:MaxHeapSize=" + (768 << 20), "-XX:InitialHeapSize=" + (16 << 20), "+UseG1GC");
+            "-XX:MaxHeapSize=" + (768 << 20), "-XX:InitialHeapSize=" + (32 << 20), "+UseG1GC");
   }
 
   @Test
