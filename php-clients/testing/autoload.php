@@ -10,9 +10,10 @@ require_once __DIR__ . '/../autoload.php';
 require_once 'Predis/autoload.php';
 
 spl_autoload_register(static function (string $class): void {
-    $prefix = 'Ephpm\\Testing\\';
-    $file = __DIR__ . '/' . substr($class, strlen($prefix)) . '.php';
-    if (str_starts_with($class, $prefix) && is_file($file)) {
-        require $file;
+    foreach (['Ephpm\\Testing\\' => '/', 'Ephpm\\Compat\\' => '/../compat/support/'] as $prefix => $root) {
+        $file = __DIR__ . $root . substr($class, strlen($prefix)) . '.php';
+        if (str_starts_with($class, $prefix) && is_file($file)) {
+            require $file;
+        }
     }
 });

@@ -5,6 +5,8 @@ declare(strict_types=1);
 require_once __DIR__ . '/autoload.php';
 require_once 'Illuminate/autoload.php';
 require_once 'Symfony/Bundle/FrameworkBundle/autoload.php';
+require_once 'Symfony/Component/Lock/autoload.php';
+require_once 'Symfony/Component/Semaphore/autoload.php';
 require_once 'Cache/IntegrationTests/autoload.php';
 
 // Tests never use a daemon that the developer's environment names.
