@@ -11,17 +11,21 @@ import static dev.ephpm.kv.command.Flags.NO_SCRIPT;
 import static dev.ephpm.kv.command.Flags.READ;
 import static dev.ephpm.kv.command.Flags.SCRIPT;
 import static dev.ephpm.kv.command.Flags.WRITE;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import dev.ephpm.kv.command.Call;
 import dev.ephpm.kv.command.Command;
 import dev.ephpm.kv.command.CommandException;
 import dev.ephpm.kv.command.CommandTable;
+import dev.ephpm.kv.command.Glob;
 import dev.ephpm.kv.command.Keys;
 import dev.ephpm.resp.Reply;
 import dev.ephpm.resp.Request;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** {@code COMMAND}: the command table, in the shapes that Redis gives its own. */
@@ -57,7 +61,14 @@ public final class Introspection {
             "",
             "Counts the commands.",
             call -> call.reply().integer(commands.topLevel().size()))
-        .add("command|list", 2, NONE, Keys.NONE, "", "Names the commands.", commands::list)
+        .add(
+            "command|list",
+            -2,
+            NONE,
+            Keys.NONE,
+            "[FILTERBY MODULE|ACLCAT|PATTERN value]",
+            "Names the commands.",
+            commands::list)
         .add(
             "command|info",
             -2,
@@ -119,8 +130,49 @@ public final class Introspection {
   }
 
   private void list(Call call) {
-    call.reply().array(table.all().size());
-    table.all().forEach(command -> call.reply().bulk(command.name()));
+    List<Command> commands = table.all().stream().filter(filter(call)).toList();
+    call.reply().array(commands.size());
+    commands.forEach(command -> call.reply().bulk(command.name()));
+  }
+
+  private static Predicate<Command> filter(Call call) {
+    if (call.count() == 2) {
+      return command -> true;
+    }
+    if (call.count() != 5 || !call.request().is(2, "filterby")) {
+      throw CommandException.syntax();
+    }
+    String value = call.text(4).toLowerCase(Locale.ROOT);
+    return switch (call.text(3).toLowerCase(Locale.ROOT)) {
+      case "module" -> command -> false;
+      case "aclcat" -> command -> categories(command).contains("@" + value);
+      case "pattern" -> {
+        Glob glob = new Glob(value.getBytes(ISO_8859_1));
+        yield command -> glob.matches(command.name().getBytes(ISO_8859_1));
+      }
+      default -> throw CommandException.syntax();
+    };
+  }
+
+  private static List<String> categories(Command command) {
+    List<String> categories = new ArrayList<>(List.of(command.is(FAST) ? "@fast" : "@slow"));
+    if (command.is(READ) || command.is(WRITE)) {
+      categories.add(command.is(READ) ? "@read" : "@write");
+    }
+    if (command.is(BLOCKING)) {
+      categories.add("@blocking");
+    }
+    if (command.is(ADMIN)) {
+      categories.add("@admin");
+    }
+    switch (command.group()) {
+      case "server" -> {}
+      case "generic" -> categories.add("@keyspace");
+      case "sorted-set" -> categories.add("@sortedset");
+      case "transactions" -> categories.add("@transaction");
+      default -> categories.add("@" + command.group());
+    }
+    return categories;
   }
 
   private void info(Call call) {
@@ -143,11 +195,7 @@ public final class Introspection {
     reply.integer(command.keys().first());
     reply.integer(command.keys().last());
     reply.integer(command.keys().step());
-    List<String> categories = new ArrayList<>(List.of(command.is(FAST) ? "@fast" : "@slow"));
-    if (command.is(READ) || command.is(WRITE)) {
-      categories.add(command.is(READ) ? "@read" : "@write");
-    }
-    writeNames(categories, reply);
+    writeNames(categories(command), reply);
     // Tips and key specifications serve Redis Cluster's routing, which clients need not do here.
     reply.set(0);
     reply.set(0);
@@ -174,8 +222,13 @@ public final class Introspection {
     reply.map(commands.size());
     for (Command command : commands) {
       reply.bulk(command.name());
-      reply.map(command.subcommands().isEmpty() ? 2 : 3);
+      List<Argument> arguments = Argument.parse(command.syntax());
+      reply.map(2 + (arguments.isEmpty() ? 0 : 1) + (command.subcommands().isEmpty() ? 0 : 1));
       List.of("summary", command.summary(), "group", command.group()).forEach(reply::bulk);
+      if (!arguments.isEmpty()) {
+        reply.bulk("arguments");
+        Argument.write(arguments, reply);
+      }
       if (!command.subcommands().isEmpty()) {
         reply.bulk("subcommands");
         document(command.subcommands(), reply);
