@@ -1,7 +1,8 @@
 """Locked PHP sessions: our handler on ephpm-kv, beside phpredis's handler with locking on Redis.
 
-Every request adds 1 to a session of 1 KB, and the sums are checked afterwards. Both sides use
-persistent connections, and PHP has OPcache. Nothing is pinned: PHP and the server share the machine.
+Every request adds 1 to a session of 1 KB, and the sums are checked afterwards. phpredis runs with
+persistent connections, as our handler does, and also without, which is its default. PHP has OPcache.
+Nothing is pinned: PHP, the server and the load share the machine.
 """
 
 import contextlib
@@ -64,10 +65,10 @@ def ours(server):
     return Stack("ephpm-kv", server, "php_session:", {}, environment)
 
 
-def phpredis(server, name, **lock_settings):
+def phpredis(server, name, persistent=1, **lock_settings):
     ini = {
         "session.save_handler": "redis",
-        "session.save_path": f'"tcp://127.0.0.1:{server.port}?persistent=1"',
+        "session.save_path": f'"tcp://127.0.0.1:{server.port}?persistent={persistent}"',
         "redis.session.locking_enabled": 1,
         **{f"redis.session.{key}": value for key, value in lock_settings.items()},
     }
@@ -154,8 +155,11 @@ def rate_rows(stacks, requests, rounds):
     for name, measure in cases.items():
         # The first round warms up the JVM, OPcache and the connections.
         rates = [[measure(stack) for stack in stacks] for _ in range(rounds + 1)][1:]
-        medians = [f"{statistics.median(column):,.0f}" for column in zip(*rates)]
-        yield [name, *medians, harness.spread([own / peer for own, peer in rates])]
+        own, *peers = zip(*rates)
+        row = [name, f"{statistics.median(own):,.0f}"]
+        for peer in peers:
+            row += [f"{statistics.median(peer):,.0f}", harness.spread([a / b for a, b in zip(own, peer)])]
+        yield row
 
 
 def contention_rows(stacks, rounds):
@@ -169,19 +173,22 @@ def contention_rows(stacks, rounds):
 def main():
     options = harness.arguments(__doc__).parse_args()
     harness.require("php")
-    requests, rounds = (500, 1) if options.quick else (10_000, options.rounds)
+    requests, rounds = (500, 1) if options.quick else (5000, options.rounds)
     with contextlib.ExitStack() as running:
         daemon = running.enter_context(harness.ephpm(core=None))
         redis = running.enter_context(harness.redis(core=None))
-        patient = phpredis(redis, "phpredis on Redis, retrying until it has the lock", lock_retries=-1)
-        stacks = [ours(daemon), patient, phpredis(redis, "phpredis on Redis, default retries")]
+        stacks = [
+            ours(daemon),
+            phpredis(redis, "phpredis on Redis, persistent, endless retries", lock_retries=-1),
+            phpredis(redis, "phpredis on Redis, defaults", persistent=0),
+        ]
         stacks = [running.enter_context(fpm(stack)) for stack in stacks]
         if not options.quick:
-            loop_rate(stacks[0], 5 * requests)
+            loop_rate(stacks[0], 10 * requests)
 
         harness.table(
-            ["Session requests per second", "ephpm-kv", "phpredis on Redis", "Ratio"],
-            rate_rows(stacks[:2], requests, rounds),
+            ["Session requests per second", "ephpm-kv", "phpredis, persistent", "Ratio", "phpredis, defaults", "Ratio"],
+            rate_rows(stacks, requests, rounds),
         )
         harness.table(
             [f"{WORKERS} requests of {WORK_MICROS // 1000} ms on one session", "Until the last ends", "Writes lost"],

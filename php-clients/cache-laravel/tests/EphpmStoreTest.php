@@ -8,12 +8,12 @@ use ArrayObject;
 use Closure;
 use Ephpm\Cache\Laravel\EphpmStore;
 use Ephpm\Cache\Laravel\InMemoryKvOps;
-use Ephpm\Cache\Laravel\SapiKvOps;
 use Ephpm\Kv\SocketKvOps;
 use Ephpm\Testing\BasicKvOps;
 use Ephpm\Testing\DaemonTestCase;
 use Ephpm\Testing\Process;
 use Ephpm\Testing\Proxy;
+use Ephpm\Testing\Stores;
 use Illuminate\Cache\RateLimiter;
 use Illuminate\Cache\Repository;
 use InvalidArgumentException;
@@ -22,12 +22,7 @@ final class EphpmStoreTest extends DaemonTestCase
 {
     public static function stores(): array
     {
-        return [
-            'socket' => [fn () => new SocketKvOps()],
-            'memory' => [fn () => new InMemoryKvOps()],
-            'functions' => [fn () => new SapiKvOps()],
-            'basic' => [fn () => new BasicKvOps()],
-        ];
+        return Stores::of('Ephpm\Cache\Laravel');
     }
 
     /** @dataProvider stores */

@@ -6,14 +6,12 @@ namespace Ephpm\Cache\Symfony\Tests;
 
 use Closure;
 use Ephpm\Cache\Symfony\EphpmKvAdapter;
-use Ephpm\Cache\Symfony\InMemoryKvOps;
-use Ephpm\Cache\Symfony\SapiKvOps;
 use Ephpm\Kv\SocketKvOps;
-use Ephpm\Testing\BasicKvOps;
 use Ephpm\Testing\Daemon;
 use Ephpm\Testing\DaemonTestCase;
 use Ephpm\Testing\Proxy;
 use Ephpm\Testing\Scratch;
+use Ephpm\Testing\Stores;
 use Psr\Log\Test\TestLogger;
 use Symfony\Component\Cache\Adapter\TagAwareAdapter;
 use Symfony\Component\Cache\Marshaller\DefaultMarshaller;
@@ -24,12 +22,7 @@ final class EphpmKvAdapterTest extends DaemonTestCase
 {
     public static function stores(): array
     {
-        return [
-            'socket' => [fn () => new SocketKvOps()],
-            'memory' => [fn () => new InMemoryKvOps()],
-            'functions' => [fn () => new SapiKvOps()],
-            'basic' => [fn () => new BasicKvOps()],
-        ];
+        return Stores::of('Ephpm\Cache\Symfony');
     }
 
     /** @dataProvider stores */

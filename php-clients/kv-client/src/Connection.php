@@ -153,7 +153,7 @@ final class Connection
                 throw $e;
             } catch (ConnectionException $e) {
                 // A socket that broke at once may just be old. A host that was silent has had its turn.
-                if (hrtime(true) - $start >= $timeout * 1e9) {
+                if (self::hasPassed($timeout, $start)) {
                     $failures[$this->address] = $this->giveUp($e);
                 }
             }
@@ -167,7 +167,7 @@ final class Connection
             }
             $this->address = $address;
             try {
-                $replies = $repeatable ? $this->openWith($commands, $timeout) : $this->open();
+                $replies = $this->open($repeatable ? $commands : [], $timeout);
                 if ($several) {
                     DeadHosts::remove($address);
                 }
@@ -208,27 +208,27 @@ final class Connection
     }
 
     /**
-     * Connects, and sends the greeting and the commands together.
+     * Connects and greets. Commands share the greeting's round trip only if it all goes well.
      *
-     * @param non-empty-list<non-empty-list<string|int>> $commands
-     * @return list<mixed>|null the commands' replies, or null if they have to be sent again
+     * @param list<non-empty-list<string|int>> $commands safe to repeat
+     * @return list<mixed>|null their replies, or null if they are still to be sent
      */
-    private function openWith(#[SensitiveParameter] array $commands, float $timeout): ?array
+    private function open(#[SensitiveParameter] array $commands, float $timeout): ?array
     {
+        $this->connect();
+        $start = hrtime(true);
         try {
-            return $this->greet($commands, $timeout) ?? $this->open();
-        } catch (ServerException) {
-            // Going step by step shows which command was refused.
-            return $this->open();
+            return $this->greet($commands, $timeout) ?: null;
+        } catch (ServerException | ConnectionException $e) {
+            if (self::hasPassed($timeout, $start)) {
+                throw $e;
+            }
         }
-    }
-
-    /** Connects and greets. The second attempt is for a persistent socket that turns out to be stale. */
-    private function open(): null
-    {
-        $timeout = $this->dsn->readTimeout;
+        // The socket was stale, or something was refused. A new one, used step by step, shows which.
+        $this->connect();
         try {
-            $replies = $this->greet([], $timeout) ?? $this->greet([], $timeout);
+            $this->greet([], $this->dsn->readTimeout);
+            return null;
         } catch (ServerException $e) {
             // phpredis reports the last error, which after a failed login is only its consequence.
             $error = $e->kind() === 'NOAUTH' && $this->dsn->password() !== null
@@ -239,14 +239,23 @@ final class Connection
                 ? new ServerException("$error (ephpm-kv at $this->address)")
                 : new ConnectionException($error);
         }
-        return $replies === null ? throw new ConnectionException('it closed the connection') : null;
+    }
+
+    private function connect(): void
+    {
+        $this->driver = Driver::open($this->dsn, $this->address);
+        $this->process = getmypid();
+        $this->openings++;
+        $this->guardIfPinned();
     }
 
     /**
+     * Closes the socket on any failure.
+     *
      * @param list<non-empty-list<string|int>> $commands
-     * @return list<mixed>|null the commands' replies, or null if the socket was stale and is now closed
+     * @return list<mixed> the commands' replies
      */
-    private function greet(#[SensitiveParameter] array $commands, float $timeout): ?array
+    private function greet(#[SensitiveParameter] array $commands, float $timeout): array
     {
         $dsn = $this->dsn;
         $greeting = [['RESET']];
@@ -257,29 +266,20 @@ final class Connection
             $greeting[] = ['SELECT', $dsn->database];
         }
         $greeting[] = ['ECHO', $word = bin2hex(random_bytes(8))];
-
-        $this->driver = Driver::open($dsn, $this->address);
-        $this->process = getmypid();
-        $this->openings++;
-        $this->guardIfPinned();
-        $greeted = false;
-        $start = hrtime(true);
         try {
             $replies = $this->driver->exchange([...$greeting, ...$commands], $timeout);
-            $greeted = ($replies[count($greeting) - 1] ?? null) === $word;
-            if ($greeted) {
-                return array_slice($replies, count($greeting));
-            }
-        } catch (ConnectionException $e) {
-            if (hrtime(true) - $start >= $timeout * 1e9) {
-                throw $e;
-            }
-        } finally {
-            if (!$greeted) {
-                $this->close();
-            }
+            return ($replies[count($greeting) - 1] ?? null) === $word
+                ? array_slice($replies, count($greeting))
+                : throw new ConnectionException('its replies are not to our commands');
+        } catch (\Throwable $e) {
+            $this->close();
+            throw $e;
         }
-        return null;
+    }
+
+    private static function hasPassed(float $seconds, int|float $since): bool
+    {
+        return hrtime(true) - $since >= $seconds * 1e9;
     }
 
     /** Notes that the current host failed, and describes how. */

@@ -121,10 +121,13 @@ final class Dsn
         return $this->password?->getValue();
     }
 
-    /** Dotenv loaders fill the superglobals and leave the process's environment alone. */
+    /**
+     * Dotenv loaders fill the superglobals and leave the process's environment alone. Going through
+     * $GLOBALS keeps PHP from building them for a request that has no other use for them.
+     */
     private static function variable(string $name): string
     {
-        return (string) ($_SERVER[$name] ?? $_ENV[$name] ?? getenv($name));
+        return (string) ($GLOBALS['_SERVER'][$name] ?? $GLOBALS['_ENV'][$name] ?? getenv($name));
     }
 
     /** @return non-empty-list<string> */

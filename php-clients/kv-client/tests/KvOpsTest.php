@@ -8,10 +8,9 @@ use Closure;
 use Ephpm\Kv\Fallbacks;
 use Ephpm\Kv\InMemoryKvOps;
 use Ephpm\Kv\NotAnIntegerException;
-use Ephpm\Kv\SapiKvOps;
 use Ephpm\Kv\SocketKvOps;
-use Ephpm\Testing\BasicKvOps;
 use Ephpm\Testing\DaemonTestCase;
+use Ephpm\Testing\Stores;
 use InvalidArgumentException;
 
 /** Every store behaves alike, so that an application's tests tell the truth about production. */
@@ -19,12 +18,12 @@ final class KvOpsTest extends DaemonTestCase
 {
     public static function ableStores(): array
     {
-        return ['socket' => [fn () => new SocketKvOps()], 'memory' => [fn () => new InMemoryKvOps()]];
+        return array_slice(self::stores(), 0, 2);
     }
 
     public static function stores(): array
     {
-        return self::ableStores() + ['functions' => [fn () => new SapiKvOps()], 'basic' => [fn () => new BasicKvOps()]];
+        return Stores::of('Ephpm\Kv');
     }
 
     /** @dataProvider stores */

@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Ephpm\Kv\Tests;
 
+use Ephpm\Kv\Connection;
 use Ephpm\Kv\ConnectionException;
 use Ephpm\Kv\ServerException;
 use Ephpm\Kv\SocketKvOps;
@@ -11,6 +12,7 @@ use Ephpm\Testing\Daemon;
 use Ephpm\Testing\DaemonTestCase;
 use Ephpm\Testing\Fpm;
 use Ephpm\Testing\Scratch;
+use Ephpm\Testing\Wait;
 
 /** The ways to a daemon other than plain, open TCP. */
 final class TransportTest extends DaemonTestCase
@@ -38,6 +40,23 @@ final class TransportTest extends DaemonTestCase
 
         $fpm->get(self::SCRIPT, ['do' => 'count', 'dsns' => [Daemon::dsnOf("unix://$socket")]]);
         self::assertStringContainsString('NOAUTH', $fpm->errors());
+    }
+
+    public function testADaemonThatTurnsTheConnectionAwayIsQuoted(): void
+    {
+        $daemon = Daemon::start(['kv.redis_compat.max_connections' => '1']);
+        $occupant = new SocketKvOps(new Connection($daemon->dsn()));
+        Wait::until('the only place was taken', function () use ($occupant): bool {
+            try {
+                return $occupant->get('k') === null;
+            } catch (ConnectionException) {
+                return false;
+            }
+        });
+
+        $error = self::thrown(ConnectionException::class, fn () => (new SocketKvOps($daemon->dsn()))->get('k'));
+
+        self::assertStringContainsString('max number of clients', $error->getMessage());
     }
 
     public function testTlsChecksTheCertificate(): void

@@ -5,24 +5,16 @@ declare(strict_types=1);
 namespace Ephpm\SessionHandler\Tests;
 
 use Closure;
-use Ephpm\Kv\SocketKvOps;
-use Ephpm\SessionHandler\InMemoryKvOps;
 use Ephpm\SessionHandler\KvSessionHandler;
-use Ephpm\SessionHandler\SapiKvOps;
-use Ephpm\Testing\BasicKvOps;
 use Ephpm\Testing\DaemonTestCase;
+use Ephpm\Testing\Stores;
 use InvalidArgumentException;
 
 final class KvSessionHandlerTest extends DaemonTestCase
 {
     public static function stores(): array
     {
-        return [
-            'socket' => [fn () => new SocketKvOps()],
-            'memory' => [fn () => new InMemoryKvOps()],
-            'functions' => [fn () => new SapiKvOps()],
-            'basic' => [fn () => new BasicKvOps()],
-        ];
+        return Stores::of('Ephpm\SessionHandler');
     }
 
     /** @dataProvider stores */

@@ -91,8 +91,8 @@ final class PhpRedisDriver extends Driver
         } catch (RedisException $e) {
             // The extension throws for some error replies, too, once it has read all the others.
             if ($e->getMessage() !== $redis->getLastError()) {
-                $timedOut = $this->state()['timed_out'];
-                throw new ConnectionException($timedOut ? "no reply within $timeout s" : $e->getMessage());
+                $cause = $redis->getLastError() ?? $e->getMessage();
+                throw new ConnectionException($this->state()['timed_out'] ? "no reply within $timeout s" : $cause);
             }
             $replies = [];
         }

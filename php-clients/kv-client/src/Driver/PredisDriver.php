@@ -45,6 +45,7 @@ final class PredisDriver extends Driver
         }
         stream_set_timeout($this->stream, (int) $timeout, (int) (fmod($timeout, 1) * 1e6));
         $start = hrtime(true);
+        $error = null;
         try {
             foreach ($commands as $command) {
                 @$this->connection->writeRequest(RawCommand::create(...array_map(strval(...), $command)));
@@ -53,7 +54,7 @@ final class PredisDriver extends Driver
         } catch (PredisException | ConnectionException) {
             // Not chained: the trace of Predis's exception holds the bytes that were sent.
             $timedOut = hrtime(true) - $start >= $timeout * 1e9;
-            throw new ConnectionException($timedOut ? "no reply within $timeout s" : 'the connection was closed');
+            throw new ConnectionException($timedOut ? "no reply within $timeout s" : $error ?? 'it hung up');
         }
         return $error === null ? $replies : throw new ServerException($error);
     }
