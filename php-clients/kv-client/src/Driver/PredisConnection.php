@@ -9,14 +9,35 @@ use Predis\Connection\ParametersInterface;
 use Predis\Connection\StreamConnection;
 
 /**
- * Gives the socket a stream context of its own. Older versions of Predis use PHP's default context,
- * where our TLS settings would apply to every other TLS connection that the application makes.
+ * Predis's connection, made to behave alike in all its versions.
  *
  * @internal
  */
 final class PredisConnection extends StreamConnection
 {
-    /** @return resource */
+    /**
+     * One write for the whole pipeline, where Predis would make one for each command.
+     *
+     * @param list<non-empty-list<string|int>> $commands
+     */
+    public function writeTogether(#[\SensitiveParameter] array $commands): void
+    {
+        $bytes = '';
+        foreach ($commands as $command) {
+            $bytes .= '*' . count($command) . "\r\n";
+            foreach ($command as $word) {
+                $bytes .= '$' . strlen((string) $word) . "\r\n$word\r\n";
+            }
+        }
+        @$this->write($bytes);
+    }
+
+    /**
+     * Gives the socket a stream context of its own. Older versions of Predis use PHP's default one,
+     * where our TLS settings would apply to every other TLS connection that the application makes.
+     *
+     * @return resource
+     */
     protected function createStreamSocket(ParametersInterface $parameters, mixed $address, mixed $flags): mixed
     {
         $context = stream_context_create(['socket' => ['tcp_nodelay' => true]]);

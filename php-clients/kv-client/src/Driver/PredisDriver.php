@@ -7,7 +7,6 @@ namespace Ephpm\Kv\Driver;
 use Ephpm\Kv\ConnectionException;
 use Ephpm\Kv\Dsn;
 use Ephpm\Kv\ServerException;
-use Predis\Command\RawCommand;
 use Predis\Connection\Parameters;
 use Predis\PredisException;
 use SensitiveParameter;
@@ -47,9 +46,7 @@ final class PredisDriver extends Driver
         $start = hrtime(true);
         $error = null;
         try {
-            foreach ($commands as $command) {
-                @$this->connection->writeRequest(RawCommand::create(...array_map(strval(...), $command)));
-            }
+            $this->connection->writeTogether($commands);
             $replies = $this->readReplies(count($commands), $error);
         } catch (PredisException | ConnectionException) {
             // Not chained: the trace of Predis's exception holds the bytes that were sent.
