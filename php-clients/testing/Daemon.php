@@ -73,7 +73,23 @@ final class Daemon
             'cluster.secret' => 'the secret of a cluster under test',
             'cluster.min_members' => (string) (intdiv($count, 2) + 1),
         ]), $binds);
-        return array_map(static fn (self $node): self => $node->awaitReady(), $nodes);
+        self::awaitSettled($nodes);
+        return $nodes;
+    }
+
+    /**
+     * Waits until these nodes, and no others, form the cluster.
+     *
+     * @param list<self> $nodes
+     */
+    public static function awaitSettled(array $nodes): void
+    {
+        foreach ($nodes as $node) {
+            $node->awaitReady()->process->await('the cluster settled', static function () use ($node, $nodes): bool {
+                $info = $node->client()->info('cluster');
+                return $info['members'] === count($nodes) && $info['view_settled'] === 1;
+            });
+        }
     }
 
     /** The driver that this run is for: "phpredis" or "predis". */

@@ -18,8 +18,10 @@ use SensitiveParameter;
 final class Connection
 {
     private const MAX_SHARED = 32;
-    /** Errors by which a node says that it ran nothing, and that another node might. */
+    /** Errors by which a node says that it cannot serve, though another might. */
     private const UNAVAILABLE = ['CLUSTERDOWN', 'LOADING'];
+    /** Those of them that promise that the command did not run. */
+    private const NOT_RUN = '~^LOADING|^CLUSTERDOWN this node (reaches fewer members|is not in step)~';
 
     /** @var array<string, self> */
     private static array $shared = [];
@@ -189,15 +191,15 @@ final class Connection
     {
         try {
             return $this->driver->exchange($commands, $timeout);
-        } catch (ServerException $e) {
-            if (count($commands) > 1 || !in_array($e->kind(), self::UNAVAILABLE, true)) {
+        } catch (ServerException | ConnectionException $e) {
+            if ($e instanceof ServerException && !in_array($e->kind(), self::UNAVAILABLE, true)) {
                 throw $e;
             }
             $this->close();
-            throw new ConnectionException($e->getMessage());
-        } catch (ConnectionException $e) {
-            $this->close();
-            throw $repeatable ? $e : new UnknownOutcomeException(
+            if ($repeatable || (count($commands) === 1 && preg_match(self::NOT_RUN, $e->getMessage()))) {
+                throw new ConnectionException($e->getMessage());
+            }
+            throw new UnknownOutcomeException(
                 "Lost ephpm-kv at {$this->giveUp($e)} during a write, which may or may not have been applied.",
             );
         } catch (\Throwable $e) {
@@ -283,7 +285,7 @@ final class Connection
     }
 
     /** Notes that the current host failed, and describes how. */
-    private function giveUp(ConnectionException $cause): string
+    private function giveUp(KvException $cause): string
     {
         if (count($this->dsn->addresses) > 1) {
             DeadHosts::add($this->address);

@@ -86,6 +86,18 @@ final class ConnectionTest extends DaemonTestCase
         self::assertSame('1', $ops->get('n'));
     }
 
+    public function testAWriteThatANodeMayHaveAppliedIsNotRepeated(): void
+    {
+        $connection = new Connection($this->daemon->dsn());
+        $connection->read(['PING']);
+        $error = 'CLUSTERDOWN this node lost the cluster, and the write may or may not have been applied';
+        $script = "redis.call('INCR', KEYS[1]) return redis.error_reply(ARGV[1])";
+
+        self::thrown(UnknownOutcomeException::class, fn () => $connection->write(['EVAL', $script, 1, 'n', $error]));
+
+        self::assertSame('1', $this->redis->get('n'));
+    }
+
     public function testHalfANumberIsNotTakenForAReply(): void
     {
         $proxy = new Proxy($this->daemon);
