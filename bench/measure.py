@@ -1,0 +1,65 @@
+"""The standard data set, and ways to put two servers side by side."""
+
+import subprocess
+import sys
+from collections import namedtuple
+from pathlib import Path
+
+import harness
+
+VALUE = "x" * 100
+GET = ["GET", "key:__rand_int__"]
+SET = ["SET", "key:__rand_int__", VALUE, "EX", 3600]
+
+Outcome = namedtuple("Outcome", "count cpu_seconds p50 p99 p999 worst")
+
+
+def fill(server, keys, *expiry, prefix=b"key"):
+    """Stores keys of 16 bytes with values of 100, through redis-cli's pipe mode."""
+    harness.require("redis-cli")
+    template = harness.encode(["SET", prefix + b":@@@@@@@@@@@@", VALUE, *(expiry or ["EX", 3600])])
+    template = template.replace(b"@" * 12, b"%012d")
+    command = harness.pinned(["redis-cli", "-p", str(server.port), "--pipe"], harness.LOAD_CORE)
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as pipe:
+        for start in range(0, keys, 20_000):
+            pipe.stdin.write(b"".join([template % n for n in range(start, min(keys, start + 20_000))]))
+        report = pipe.communicate()[0].decode()
+    if f"errors: 0, replies: {keys}" not in report:
+        sys.exit(f"bench: filling {server.name} failed: {report[-300:]}")
+
+
+def side_by_side(ours, peer, run, rounds):
+    """Warms both up, then runs them in turn. Returns the cells of a row under `header`."""
+    for server in (ours, ours, peer):
+        run(server)
+    results = [[run(server) for server in (ours, peer)] for _ in range(rounds)]
+    return [
+        harness.spread([mine[0] / theirs[0] for mine, theirs in results]),
+        *(harness.thousands([pair[side][figure] for pair in results]) for figure in (0, 1) for side in (0, 1)),
+    ]
+
+
+def header(first, ours="ephpm-kv", peer="Redis"):
+    return [first, "Ratio", f"{ours} per CPU-s", f"{peer} per CPU-s", f"{ours} per s", f"{peer} per s"]
+
+
+def drive(server, keys, set_percent, seconds, pipeline=1, rate=0, protocol="resp", on_ready=None):
+    """Runs Load.java, and calls `on_ready` when its measuring starts."""
+    source = Path(__file__).with_name("Load.java")
+    command = ["java", "-Xmn512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", source, protocol]
+    command += [server.port, keys, set_percent, pipeline, rate, seconds]
+    command = harness.pinned(list(map(str, command)), harness.LOAD_CORE)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as load:
+        load.stdout.readline()
+        cpu = server.cpu_seconds()
+        if on_ready:
+            on_ready()
+        figures = load.stdout.readline().split()
+        cpu = server.cpu_seconds() - cpu
+    if load.returncode != 0:
+        sys.exit(f"bench: the load on {server.name} failed")
+    return Outcome(int(figures[0]), cpu, *map(int, figures[1:]))
+
+
+def megabytes(count):
+    return f"{count / 2**20:,.0f} MB"

@@ -1,0 +1,46 @@
+"""Journalled and evicting writes, collections and a script beside Redis, at pipeline 16."""
+
+import harness
+import measure
+
+ADD_IF_ABSENT = "return redis.call('exists',KEYS[1])<1 and redis.call('setex',KEYS[1],ARGV[2],ARGV[1])"
+MEMBER = "element:__rand_int__"
+
+# A name, the settings of the daemon and of Redis, the range of random numbers, and the commands.
+WORK = [
+    ("SET, journal on", ["kv.persistence.enabled=true"], ["--appendonly", "yes"], 1_000_000, [measure.SET]),
+    (
+        "SET, evicting",
+        ["kv.memory_limit=128MB"],
+        ["--maxmemory", "128mb", "--maxmemory-policy", "allkeys-lru"],
+        1_000_000_000,
+        [measure.SET],
+    ),
+    ("HSET, one large hash", [], [], 1_000_000, [["HSET", "hash", MEMBER, "value"]]),
+    ("HSET, small hashes", [], [], 1_000_000, [["HSET", "hash:__rand_int__", "field", "value"]]),
+    ("LPUSH and LPOP", [], [], 1_000_000, [["LPUSH", "list", MEMBER], ["LPOP", "list"]]),
+    ("SADD", [], [], 1_000_000, [["SADD", "set", MEMBER]]),
+    ("ZADD", [], [], 100_000, [["ZADD", "zset", "__rand_int__", MEMBER]]),
+    ("Laravel's add script", [], [], 1_000_000, [["EVAL", ADD_IF_ABSENT, 1, "key:__rand_int__", measure.VALUE, 3600]]),
+]
+
+
+def row(options, name, settings, redis_options, keys, commands):
+    requests = (20_000 if options.quick else 1_000_000) // len(commands)
+
+    def run(server):
+        rates = [harness.load(server, words, requests, 16, keys) for words in commands]
+        return [len(rates) / sum(1 / rate[figure] for rate in rates) for figure in (0, 1)]
+
+    with harness.ephpm(*settings) as ours, harness.redis(*redis_options) as redis:
+        return [name, *measure.side_by_side(ours, redis, run, options.rounds)]
+
+
+def main():
+    parser = harness.arguments(__doc__)
+    parser.add_argument("--only", default="", help="run the rows whose name has this text")
+    options = parser.parse_args()
+    harness.table(measure.header("Work"), (row(options, *work) for work in WORK if options.only in work[0]))
+
+
+main()
