@@ -55,14 +55,17 @@ final class Connection extends ChannelInboundHandlerAdapter implements Peer {
   /** Whether requests wait to be run, which sending replies may make possible again. */
   private boolean heldUp;
 
-  Connection(RespServer server, IoLoop loop, Channel channel) {
+  Connection(RespServer server, IoLoop loop, Channel channel, boolean encrypted) {
     this.server = server;
     this.limits = server.limits();
     this.loop = loop;
     this.channel = channel;
     this.parser = new RequestParser(0, "");
     this.input = new Input(limits);
-    this.output = new Output(channel, limits, this::onSent);
+    this.output = new Output(channel, encrypted ? null : loop.socketBuffers, limits, this::onSent);
+    if (!encrypted) {
+      channel.config().setRecvByteBufAllocator(loop.socketBuffers);
+    }
     this.session = server.openSession(loop, this);
     loop.connections.add(this);
   }

@@ -19,6 +19,7 @@ final class IoLoop implements Loop {
   private static final long LONGEST_DELAY_MILLIS = TimeUnit.DAYS.toMillis(36_500);
 
   final byte[] readBuffer = new byte[READ_BYTES];
+  final SocketBuffers socketBuffers = new SocketBuffers();
   final RequestBatch batch;
   final Outbox outbox;
   final Set<Connection> connections = new LinkedHashSet<>();

@@ -5,11 +5,17 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
+import io.netty.channel.unix.Socket;
+import io.netty.channel.unix.UnixChannel;
+import java.io.IOException;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
 /** A connection's way out, and the account of what it has yet to send. */
 final class Output {
   private final Channel channel;
+  private final @Nullable SocketBuffers buffers;
+  private final @Nullable Socket socket;
   private final Limits limits;
   private final Runnable onSent;
   private final AtomicLong pushed = new AtomicLong();
@@ -23,8 +29,11 @@ final class Output {
 
   private boolean cutOff;
 
-  Output(Channel channel, Limits limits, Runnable onSent) {
+  /** With {@code buffers}, bytes go straight to a native socket while it has no backlog. */
+  Output(Channel channel, @Nullable SocketBuffers buffers, Limits limits, Runnable onSent) {
     this.channel = channel;
+    this.buffers = buffers;
+    this.socket = channel instanceof UnixChannel unix && unix.fd() instanceof Socket own ? own : null;
     this.limits = limits;
     this.onSent = onSent;
   }
@@ -91,22 +100,31 @@ final class Output {
   }
 
   private void write(byte[] bytes, int offset, int length) {
-    if (length > 0 && !cutOff && channel.isActive()) {
-      ByteBuf buffer = channel.alloc().ioBuffer(length).writeBytes(bytes, offset, length);
-      ChannelFuture written = channel.writeAndFlush(buffer);
-      if (!written.isDone() && length > 2 * Limits.GUARANTEED_BYTES && limits.isSpent()) {
-        LoggerFactory.getLogger(Output.class)
-            .warn(
-                "Closing the connection from {}, whose replies no buffer has room for",
-                channel.remoteAddress());
+    if (!cutOff && channel.isActive()) {
+      try {
+        int sent = buffers == null || socket == null || stalled > 0 ? 0 : buffers.send(socket, bytes, offset, length);
+        if (sent < length) {
+          queue(bytes, offset + sent, length - sent);
+        }
+      } catch (IOException clientHasGone) {
         close();
-      } else if (!written.isDone()) {
-        stall(length);
-        written.addListener(done -> stall(-length));
-        return;
       }
     }
     onSent.run();
+  }
+
+  private void queue(byte[] bytes, int offset, int length) {
+    if (length > 2 * Limits.GUARANTEED_BYTES && limits.isSpent()) {
+      LoggerFactory.getLogger(Output.class)
+          .warn("Closing the connection from {}: no buffer has room for its replies", channel.remoteAddress());
+      close();
+      return;
+    }
+    ChannelFuture written = channel.writeAndFlush(channel.alloc().ioBuffer(length).writeBytes(bytes, offset, length));
+    if (!written.isDone()) {
+      stall(length);
+      written.addListener(done -> stall(-length));
+    }
   }
 
   @SuppressWarnings("NonAtomicVolatileUpdate") // Only the connection's loop writes.

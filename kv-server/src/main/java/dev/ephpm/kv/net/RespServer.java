@@ -203,7 +203,7 @@ public final class RespServer implements AutoCloseable {
     } else {
       channel
           .pipeline()
-          .addLast(new Connection(this, threads.loopOf(channel.eventLoop()), channel));
+          .addLast(new Connection(this, threads.loopOf(channel.eventLoop()), channel, certificates != null));
     }
   }
 
