@@ -1,51 +1,23 @@
 package dev.ephpm.kv;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static org.awaitility.Awaitility.await;
-import dev.ephpm.kv.testing.ManualClock;
-import dev.ephpm.kv.testing.RespClient;
-import dev.ephpm.kv.testing.TestDaemon;
-import dev.ephpm.kv.testing.ServerProcess;
-import dev.ephpm.kv.store.compression.Compression;
-import dev.ephpm.kv.config.StartupException;
-import dev.ephpm.resp.RespValue;
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.HashMap;
-import java.util.HashSet;
-import java.util.List;
-import java.util.Map;
-import java.util.Set;
-import java.util.Random;
-import java.util.concurrent.CompletableFuture;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
-import java.time.Duration;
-import java.nio.file.Path;
-import java.nio.file.Files;
-import java.io.IOException;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.AutoClose;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.EnumSource;
-import org.junit.jupiter.params.provider.ValueSource;
-import org.junit.jupiter.params.provider.MethodSource;
-import org.junit.jupiter.params.provider.Arguments;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.fields;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
+
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** Holds the direction of dependencies that docs/architecture.md describes. */
 class ArchitectureTest {
   private static final JavaClasses SOURCE =
-      new ClassFileImporter().withImportOption(location -> !location.contains("/test")).importPackages("dev.ephpm");
+      new ClassFileImporter()
+          .withImportOption(location -> !location.contains("/test"))
+          .importPackages("dev.ephpm");
 
   @Test
   void packagesFormNoCycle() {
@@ -63,13 +35,27 @@ class ArchitectureTest {
   })
   void layerKnowsOnlyWhatIsBelowIt(String layer, String allowed) {
     String[] packages =
-        Stream.of((layer + " " + allowed + " java org.jspecify org.slf4j").split(" ", -1)).map(name -> name + "..").toArray(String[]::new);
-    classes().that().resideInAPackage(layer + "..").should().onlyDependOnClassesThat().resideInAnyPackage(packages).check(SOURCE);
+        Stream.of((layer + " " + allowed + " java org.jspecify org.slf4j").split(" ", -1))
+            .map(name -> name + "..")
+            .toArray(String[]::new);
+    classes()
+        .that()
+        .resideInAPackage(layer + "..")
+        .should()
+        .onlyDependOnClassesThat()
+        .resideInAnyPackage(packages)
+        .check(SOURCE);
   }
 
   @Test
   void addressesStayInsideTheStore() {
-    noClasses().that().resideOutsideOfPackage("dev.ephpm.kv.store..").should().dependOnClassesThat().haveNameMatching("sun.misc.Unsafe|.*store.memory.Native").check(SOURCE);
+    noClasses()
+        .that()
+        .resideOutsideOfPackage("dev.ephpm.kv.store..")
+        .should()
+        .dependOnClassesThat()
+        .haveNameMatching("sun.misc.Unsafe|.*store.memory.Native")
+        .check(SOURCE);
   }
 
   @Test

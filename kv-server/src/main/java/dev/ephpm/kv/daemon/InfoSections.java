@@ -6,6 +6,7 @@ import dev.ephpm.kv.command.server.Info;
 import dev.ephpm.kv.command.server.Info.Fields;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.config.Version;
+import dev.ephpm.kv.net.Transport;
 import dev.ephpm.kv.store.Keyspace;
 import dev.ephpm.kv.store.Store;
 import java.util.HexFormat;
@@ -66,6 +67,7 @@ final class InfoSections {
                 + " "
                 + System.getProperty("os.arch"))
         .add("arch_bits", 64)
+        .add("multiplexing_api", Transport.best().name())
         .add("java_version", Runtime.version())
         .add("process_id", ProcessHandle.current().pid())
         .add("run_id", runId)

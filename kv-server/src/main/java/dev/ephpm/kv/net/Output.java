@@ -1,13 +1,12 @@
 package dev.ephpm.kv.net;
 
-import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.atomic.AtomicLong;
 import io.netty.channel.unix.Socket;
 import io.netty.channel.unix.UnixChannel;
 import java.io.IOException;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
@@ -33,7 +32,8 @@ final class Output {
   Output(Channel channel, @Nullable SocketBuffers buffers, Limits limits, Runnable onSent) {
     this.channel = channel;
     this.buffers = buffers;
-    this.socket = channel instanceof UnixChannel unix && unix.fd() instanceof Socket own ? own : null;
+    this.socket =
+        channel instanceof UnixChannel unix && unix.fd() instanceof Socket own ? own : null;
     this.limits = limits;
     this.onSent = onSent;
   }
@@ -102,7 +102,10 @@ final class Output {
   private void write(byte[] bytes, int offset, int length) {
     if (!cutOff && channel.isActive()) {
       try {
-        int sent = buffers == null || socket == null || stalled > 0 ? 0 : buffers.send(socket, bytes, offset, length);
+        int sent =
+            buffers == null || socket == null || stalled > 0
+                ? 0
+                : buffers.send(socket, bytes, offset, length);
         if (sent < length) {
           queue(bytes, offset + sent, length - sent);
         }
@@ -116,11 +119,14 @@ final class Output {
   private void queue(byte[] bytes, int offset, int length) {
     if (length > 2 * Limits.GUARANTEED_BYTES && limits.isSpent()) {
       LoggerFactory.getLogger(Output.class)
-          .warn("Closing the connection from {}: no buffer has room for its replies", channel.remoteAddress());
+          .warn(
+              "Closing the connection from {}: no buffer has room for its replies",
+              channel.remoteAddress());
       close();
       return;
     }
-    ChannelFuture written = channel.writeAndFlush(channel.alloc().ioBuffer(length).writeBytes(bytes, offset, length));
+    ChannelFuture written =
+        channel.writeAndFlush(channel.alloc().ioBuffer(length).writeBytes(bytes, offset, length));
     if (!written.isDone()) {
       stall(length);
       written.addListener(done -> stall(-length));

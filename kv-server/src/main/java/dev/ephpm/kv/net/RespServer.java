@@ -203,7 +203,9 @@ public final class RespServer implements AutoCloseable {
     } else {
       channel
           .pipeline()
-          .addLast(new Connection(this, threads.loopOf(channel.eventLoop()), channel, certificates != null));
+          .addLast(
+              new Connection(
+                  this, threads.loopOf(channel.eventLoop()), channel, certificates != null));
     }
   }
 

@@ -17,7 +17,8 @@ final class SocketBuffers extends DefaultMaxMessagesRecvByteBufAllocator {
   private static final int WRITE_BYTES = 256 << 10;
 
   private final ByteBuf in =
-      Unpooled.unreleasableBuffer(Unpooled.wrappedBuffer(ByteBuffer.allocateDirect(IoLoop.READ_BYTES)));
+      Unpooled.unreleasableBuffer(
+          Unpooled.wrappedBuffer(ByteBuffer.allocateDirect(IoLoop.READ_BYTES)));
   private final ByteBuffer out = ByteBuffer.allocateDirect(WRITE_BYTES);
 
   SocketBuffers() {

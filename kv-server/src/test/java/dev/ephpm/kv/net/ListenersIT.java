@@ -2,40 +2,18 @@ package dev.ephpm.kv.net;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
-import dev.ephpm.kv.testing.ManualClock;
+
 import dev.ephpm.kv.testing.RespClient;
-import dev.ephpm.kv.testing.TestDaemon;
 import dev.ephpm.kv.testing.ServerProcess;
-import dev.ephpm.kv.store.compression.Compression;
-import dev.ephpm.kv.config.StartupException;
-import dev.ephpm.resp.RespValue;
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.HashMap;
-import java.util.HashSet;
-import java.util.List;
-import java.util.Map;
-import java.util.Set;
-import java.util.Random;
-import java.util.concurrent.CompletableFuture;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
-import java.time.Duration;
 import java.nio.file.Path;
-import java.nio.file.Files;
-import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.EnumSource;
-import org.junit.jupiter.params.provider.ValueSource;
-import org.junit.jupiter.params.provider.MethodSource;
-import org.junit.jupiter.params.provider.Arguments;
-import java.util.concurrent.TimeUnit;
 
 class ListenersIT {
   /** An address for documentation, on the loopback device of a network namespace of the test's. */
@@ -51,7 +29,8 @@ class ListenersIT {
       await().until(() -> clients.get(0).infoNumber("connected_clients") == 1);
       IntStream.range(1, 10_000).forEach(i -> clients.add(daemon.connect()));
       clients.forEach(client -> client.send("INCR", "n"));
-      assertThat(clients.stream().mapToLong(client -> client.read().integer()).max()).hasValue(10_000);
+      assertThat(clients.stream().mapToLong(client -> client.read().integer()).max())
+          .hasValue(10_000);
       try (RespClient extra = daemon.connect()) {
         assertThat(extra.ask("PING")).isEqualTo("-ERR max number of clients reached");
       }
@@ -79,7 +58,17 @@ class ListenersIT {
         """
             .formatted(REMOTE);
     Process process =
-        new ProcessBuilder("timeout", "120", "unshare", "--net", "--map-root-user", "sh", "-c", script, ServerProcess.launcher(), setting)
+        new ProcessBuilder(
+                "timeout",
+                "120",
+                "unshare",
+                "--net",
+                "--map-root-user",
+                "sh",
+                "-c",
+                script,
+                ServerProcess.launcher(),
+                setting)
             .directory(directory.toFile())
             .redirectErrorStream(true)
             .start();
@@ -90,11 +79,14 @@ class ListenersIT {
 
   @Test
   void servesWithoutANativeTransport() {
-    try (ServerProcess daemon = ServerProcess.daemon(directory, Map.of("EPHPM_KV_JAVA_OPTS", "-Dio.netty.transport.noNative=true"));
+    List<String> prefix = List.of("env", "EPHPM_KV_JAVA_OPTS=-Dio.netty.transport.noNative=true");
+    try (ServerProcess daemon =
+            ServerProcess.launch(prefix, ServerProcess.freePort(), directory).awaitListening();
         RespClient client = daemon.connect()) {
       assertThat(client.info("multiplexing_api")).isEqualTo("nio");
       client.call("SET", "k", new byte[3 << 20]);
-      assertThat(client.callMany(8, i -> new Object[] {"GET", "k"})).allMatch(reply -> reply.text().length() == 3 << 20);
+      assertThat(client.callMany(8, i -> new Object[] {"GET", "k"}))
+          .allMatch(reply -> reply.text().length() == 3 << 20);
     }
   }
 }

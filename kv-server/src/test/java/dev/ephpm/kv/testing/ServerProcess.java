@@ -55,6 +55,12 @@ public final class ServerProcess implements AutoCloseable {
 
   /** The same on a given port, without waiting. */
   public static ServerProcess launch(int port, Path dataDirectory, String... settings) {
+    return launch(List.of(), port, dataDirectory, settings);
+  }
+
+  /** The same through a command such as {@code env}, which must exec the daemon. */
+  public static ServerProcess launch(
+      List<String> prefix, int port, Path dataDirectory, String... settings) {
     List<String> command =
         new ArrayList<>(
             List.of(
@@ -70,6 +76,7 @@ public final class ServerProcess implements AutoCloseable {
     for (String setting : settings) {
       command.addAll(List.of("--set", setting));
     }
+    command.addAll(0, prefix);
     return new ServerProcess(command, port);
   }
 
