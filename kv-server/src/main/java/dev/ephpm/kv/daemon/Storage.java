@@ -2,7 +2,7 @@ package dev.ephpm.kv.daemon;
 
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.net.ReplyBarrier;
-import dev.ephpm.kv.persistence.LastNote;
+import dev.ephpm.kv.persistence.Extension;
 import dev.ephpm.kv.persistence.Persistence;
 import dev.ephpm.kv.persistence.PersistenceCommands;
 import dev.ephpm.kv.persistence.PersistenceStatus;
@@ -11,31 +11,24 @@ import org.jspecify.annotations.Nullable;
 /** Joins a node to its data directory, or stands in for one if persistence is off. */
 final class Storage implements AutoCloseable {
   private final Node node;
-  private final LastNote note;
   private final long startTime;
   private volatile @Nullable Persistence persistence;
 
   Storage(Node node) {
     this.node = node;
-    this.note = new LastNote(node.store());
     this.startTime = node.store().clock().millis();
   }
 
   /** Loads the data, and returns the barrier for replies. Takes what {@code SHUTDOWN} does. */
-  ReplyBarrier open(Runnable stop) {
+  ReplyBarrier open(Extension extension, Runnable stop) {
     Persistence opened =
         node.config().get(Settings.PERSISTENCE_ENABLED)
-            ? Persistence.open(node.config(), node.store(), note, node.dispatcher()::refuseWrites)
+            ? Persistence.open(node.config(), node.store(), extension, node.dispatcher()::refuseWrites)
             : null;
     persistence = opened;
     new PersistenceCommands(opened, this::status, stop).register(node.table());
     PersistenceFigures.register(node, this::status);
     return opened == null ? ReplyBarrier.NONE : opened.barrier();
-  }
-
-  /** Where a cluster keeps its own state. */
-  LastNote note() {
-    return note;
   }
 
   PersistenceStatus status() {
