@@ -9,6 +9,7 @@ import dev.ephpm.kv.lock.SessionLocks;
 import dev.ephpm.kv.net.IoThreads;
 import dev.ephpm.kv.net.ReplyBarrier;
 import dev.ephpm.kv.net.RespServer;
+import dev.ephpm.kv.persistence.PersistenceStatus;
 import dev.ephpm.kv.replication.ClusterTime;
 import dev.ephpm.kv.replication.Replication;
 import dev.ephpm.kv.replication.SavedState;
@@ -26,6 +27,7 @@ public final class Daemon implements AutoCloseable {
   private final Deque<AutoCloseable> parts = new ArrayDeque<>();
   private final CountDownLatch stopped = new CountDownLatch(1);
   private final Node node;
+  private final Storage storage;
   private final SessionLocks sessionLocks;
   private final @Nullable ClusterTime clusterTime;
   private final SavedState clusterState = new SavedState();
@@ -37,6 +39,7 @@ public final class Daemon implements AutoCloseable {
     clusterTime = config.get(Settings.CLUSTER_ENABLED) ? new ClusterTime(clock) : null;
     Store store = started(Stores.open(config, clusterTime != null ? clusterTime : clock));
     node = Node.around(store, config);
+    storage = new Storage(node);
     boolean startsEmpty =
         !config.get(Settings.PERSISTENCE_ENABLED) && !config.get(Settings.CLUSTER_ENABLED);
     sessionLocks = new SessionLocks(node.dispatcher(), startsEmpty);
@@ -74,10 +77,12 @@ public final class Daemon implements AutoCloseable {
     httpPort =
         Doors.open(http, config.get(Settings.HTTP_LISTEN), config.isSet(Settings.HTTP_LISTEN));
 
-    ReplyBarrier barrier = ReplyBarrier.NONE;
+    ReplyBarrier barrier = started(storage).open(clusterState, this::closeSoon);
 
     IoThreads threads = started(new IoThreads(Stores.threads(config), node.dispatcher(), barrier));
     started(node.dispatcher());
+    // It stops before the dispatcher cuts running scripts short, so that no half of one is kept.
+    started(storage);
     if (clusterTime != null) {
       // It stops after the last client has gone, and while it can still run others' scripts.
       joinCluster(clusterTime, barrier);
@@ -120,6 +125,11 @@ public final class Daemon implements AutoCloseable {
   /** The node's part in a cluster, unless it runs on its own. */
   public Optional<Replication> replication() {
     return Optional.ofNullable(replication);
+  }
+
+  /** Any thread may ask, also while the data loads. */
+  public PersistenceStatus persistence() {
+    return storage.status();
   }
 
   public Node node() {

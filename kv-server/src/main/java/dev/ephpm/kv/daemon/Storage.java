@@ -23,7 +23,8 @@ final class Storage implements AutoCloseable {
   ReplyBarrier open(Extension extension, Runnable stop) {
     Persistence opened =
         node.config().get(Settings.PERSISTENCE_ENABLED)
-            ? Persistence.open(node.config(), node.store(), extension, node.dispatcher()::refuseWrites)
+            ? Persistence.open(
+                node.config(), node.store(), extension, node.dispatcher()::refuseWrites)
             : null;
     persistence = opened;
     new PersistenceCommands(opened, this::status, stop).register(node.table());

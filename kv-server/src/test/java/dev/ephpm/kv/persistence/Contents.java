@@ -16,7 +16,7 @@ final class Contents {
     Map<String, String> contents = new TreeMap<>();
     for (int database = databases - 1; database >= 0; database--) {
       client.call("SELECT", database);
-      List<String> keys = texts(client.call("KEYS", "*"));
+      List<String> keys = client.call("KEYS", "*").texts();
       int count = keys.size();
       List<String> types = texts(client.callMany(count, i -> new Object[] {"TYPE", keys.get(i)}));
       List<RespValue> deadlines =
@@ -45,7 +45,7 @@ final class Contents {
     if (type.equals("string")) {
       return value.text();
     }
-    List<String> parts = texts(value);
+    List<String> parts = value.texts();
     if (type.equals("hash")) {
       List<String> pairs = new ArrayList<>();
       for (int i = 0; i < parts.size(); i += 2) {
@@ -55,10 +55,6 @@ final class Contents {
     }
     boolean unordered = type.equals("hash") || type.equals("set");
     return (unordered ? parts.stream().sorted().toList() : parts).toString();
-  }
-
-  private static List<String> texts(RespValue array) {
-    return texts(array.elements());
   }
 
   private static List<String> texts(List<RespValue> values) {

@@ -137,6 +137,6 @@ class PersistenceCommandsTest {
   }
 
   private static String setting(RespClient client, String name) {
-    return client.call("CONFIG", "GET", name).elements().get(1).text();
+    return client.call("CONFIG", "GET", name).items().get(1).text();
   }
 }
