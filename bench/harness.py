@@ -19,10 +19,11 @@ SERVER_CORE, LOAD_CORE = CORES[0], CORES[-1]
 
 
 def arguments(description, rounds=3):
-    """A parser with the options that every suite has."""
+    """A parser with the usual options; without `rounds` for a suite that measures once."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--quick", action="store_true", help="a small run that only shows it works")
-    parser.add_argument("--rounds", type=int, default=rounds, help="interleaved rounds to measure")
+    if rounds:
+        parser.add_argument("--rounds", type=int, default=rounds, help="interleaved rounds to measure")
     return parser
 
 
@@ -225,7 +226,9 @@ def spread(values, unit="×", digits=2):
 
 
 def thousands(values):
-    return f"{statistics.median(values) / 1000:,.0f} k"
+    """The median, in thousands."""
+    median = statistics.median(values) / 1000
+    return f"{median:,.{0 if median >= 10 else 1}f} k"
 
 
 def table(header, rows):
