@@ -41,10 +41,10 @@ final class CommandProbe implements Probe {
   private long hitsBefore;
   private long missesBefore;
 
-  CommandProbe(Statistics statistics, LongSupplier clock, Ticker ticker, RandomGenerator random) {
+  CommandProbe(Statistics statistics, LongSupplier clock, RandomGenerator random) {
     this.statistics = statistics;
     this.clock = clock;
-    this.ticker = ticker;
+    this.ticker = statistics.ticker();
     this.random = random;
     this.digest = statistics.newDigest();
     this.lastReading = clock.getAsLong();

@@ -46,7 +46,7 @@ public final class Statistics implements AutoCloseable {
 
   /** A probe for one more thread. */
   public synchronized Probe newProbe() {
-    return new CommandProbe(this, clock, ticker, seeds.split());
+    return new CommandProbe(this, clock, seeds.split());
   }
 
   public SlowLog slowLog() {
@@ -102,7 +102,7 @@ public final class Statistics implements AutoCloseable {
     return clock.getAsLong();
   }
 
-  boolean isTicking() {
-    return ticker.now() != Ticker.STOPPED;
+  Ticker ticker() {
+    return ticker;
   }
 }

@@ -49,7 +49,7 @@ public final class StoreReport implements Report {
             "evicted", sum(Keyspace::evictedKeys),
             "expired", sum(Keyspace::expiredKeys)));
     status.warnIf(
-        store.policy() == EvictionPolicy.NO_EVICTION && store.usedBytes() > NEARLY_FULL * store.limit(),
+        store.policy() == EvictionPolicy.NOEVICTION && store.usedBytes() > NEARLY_FULL * store.limit(),
         "Memory is nearly full and nothing may be evicted, so writes will be refused.");
   }
 
