@@ -18,7 +18,7 @@ final class RedisStatistics {
 
   /** Unless commands are {@code timed}, a threshold would have no effect, and cannot be set. */
   static void register(Node node, History history, SlowLog slowLog, boolean timed) {
-    node.info().addForOperator("Memory", out -> InfoSections.addSize(out, "used_memory_peak", history.peakBytes()));
+    node.info().addForOperator("Memory", out -> out.add("used_memory_peak", history.peakBytes()));
     node.info().addForOperator("Stats", out -> rates(history, out));
     node.info().addForOperator("Commandstats", out -> commands(node, out));
 
