@@ -316,6 +316,11 @@ public final class Call {
     return waiting;
   }
 
+  /** Whether the command is to be finished by a worker, or with values from other nodes. */
+  public boolean isHandedOver() {
+    return lackedValue || (session.onWorker && !onWorker);
+  }
+
   // Transactions and scripts.
 
   /**

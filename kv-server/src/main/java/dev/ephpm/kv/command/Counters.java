@@ -7,6 +7,7 @@ public final class Counters {
   final long[] calls = new long[CommandTable.MAX_COMMANDS];
   final long[] failed = new long[CommandTable.MAX_COMMANDS];
   final long[] rejected = new long[CommandTable.MAX_COMMANDS];
+  final long[] nanos = new long[CommandTable.MAX_COMMANDS];
   long hits;
   long misses;
   long errors;
@@ -26,6 +27,15 @@ public final class Counters {
   /** How often it was refused before it ran. */
   public long rejected(Command command) {
     return rejected[command.id()];
+  }
+
+  /** How long its runs have taken, as far as a {@link Probe} has told. */
+  public long nanos(Command command) {
+    return nanos[command.id()];
+  }
+
+  public void addTime(Command command, long spentNanos) {
+    nanos[command.id()] += spentNanos;
   }
 
   public long calls() {
@@ -48,6 +58,7 @@ public final class Counters {
     for (int id = 0; id < calls.length; id++) {
       calls[id] += sign * other.calls[id];
       failed[id] += sign * other.failed[id];
+      nanos[id] += sign * other.nanos[id];
       rejected[id] += sign * other.rejected[id];
     }
     hits += sign * other.hits;

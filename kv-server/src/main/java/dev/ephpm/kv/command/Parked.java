@@ -22,6 +22,7 @@ final class Parked {
 
   private final Dispatcher dispatcher;
   private final Session session;
+  private final Command command;
   private final Request request;
   private final Deferred deferred;
   private final Gate gate;
@@ -35,11 +36,14 @@ final class Parked {
   private long retryMillis = -1;
   private boolean held;
   private @Nullable Runnable afterHold;
+  private long waitingSince;
+  private boolean timedOut;
   private boolean ended;
 
   private Parked(Call call, Deferred deferred) {
     this.dispatcher = call.dispatcher;
     this.session = call.session;
+    this.command = call.command;
     this.request = call.request.copy();
     this.deferred = deferred;
     this.gate = session.keyspace().gate();
@@ -81,6 +85,7 @@ final class Parked {
     }
     wait = new Session.Wait(queue, firstKey, keys, millis, onTimeout, -1);
     this.onTimeout = onTimeout;
+    waitingSince = call.now();
     dispatcher.waitQueues().countWaiter(1);
     for (int index = firstKey; index < firstKey + keys; index++) {
       lines.add(dispatcher.waitQueues().join(this, session.keyspace(), call.key(index), queue));
@@ -128,6 +133,7 @@ final class Parked {
       afterHold = () -> giveUp(error);
       return;
     }
+    timedOut = error == null;
     end();
     if (error != null) {
       deferred.fail(error);
@@ -146,6 +152,16 @@ final class Parked {
     if (waitsForKeys()) {
       dispatcher.waitQueues().countWaiter(-1);
       lines.forEach(line -> dispatcher.waitQueues().leave(this, line));
+      reportWait();
+    }
+  }
+
+  private void reportWait() {
+    Probe probe = session.loop().call().probe;
+    // A detached session waits on behalf of a client whose own node reports it.
+    if (probe != null && session.id() != 0) {
+      long millis = dispatcher.store().clock().millis() - waitingSince;
+      probe.waited(command, Math.max(0, millis), timedOut);
     }
   }
 

@@ -7,4 +7,7 @@ public interface Probe {
 
   /** Is called once the command has been run and its locks released, even if it is to wait. */
   void end(Call call, long begun, boolean failed);
+
+  /** Is called when a client's command no longer waits for a key, whatever the reason. */
+  void waited(Command command, long millis, boolean timedOut);
 }

@@ -60,7 +60,15 @@ final class Workers {
   private void run(Call call, Command.Handler rest, Deferred deferred) {
     Session session = call.session;
     try {
-      dispatcher.guarded(call, rest);
+      Probe probe = call.probe;
+      long begun = probe == null ? 0 : probe.begin(call);
+      boolean failed = !dispatcher.guarded(call, rest);
+      if (failed) {
+        call.counters.failed[call.command.id()]++;
+      }
+      if (probe != null) {
+        probe.end(call, begun, failed);
+      }
     } finally {
       idleCalls.add(call);
       session.loop().execute(() -> giveBack(session, deferred));

@@ -33,9 +33,9 @@ final class RedisParameters {
     parameters.add(
         "maxclients",
         viewer -> limits.maxConnections(),
-        text -> integer(text, 1, limits::maxConnections));
+        text -> integer(text, 1, Integer.MAX_VALUE, limits::maxConnections));
     parameters.add(
-        "timeout", viewer -> limits.idleSeconds(), text -> integer(text, 0, limits::idleSeconds));
+        "timeout", viewer -> limits.idleSeconds(), text -> integer(text, 0, Integer.MAX_VALUE, limits::idleSeconds));
   }
 
   private static Runnable limit(Store store, String text) {
@@ -69,14 +69,14 @@ final class RedisParameters {
     return () -> store.policy(policy);
   }
 
-  private static Runnable integer(String text, int least, IntConsumer setter) {
+  static Runnable integer(String text, int least, int most, IntConsumer setter) {
     if (!text.matches("-?\\d{1,18}")) {
       throw new IllegalArgumentException("argument couldn't be parsed into an integer");
     }
     long value = Long.parseLong(text);
-    if (value < least || value > Integer.MAX_VALUE) {
+    if (value < least || value > most) {
       throw new IllegalArgumentException(
-          "argument must be between " + least + " and " + Integer.MAX_VALUE + " inclusive");
+          "argument must be between " + least + " and " + most + " inclusive");
     }
     return () -> setter.accept((int) value);
   }

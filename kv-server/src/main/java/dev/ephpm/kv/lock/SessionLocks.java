@@ -23,13 +23,14 @@ import java.util.Arrays;
  * connection's {@link Claims} are local to a node, and safety rests on neither.
  */
 public final class SessionLocks implements AutoCloseable {
+  public static final String LOCK_COMMAND = "session.lock";
+
   static final String UNLOCK_COMMAND = "session.unlock";
   static final int KEY = 1;
   static final int LOCK = 2;
   static final int TOKEN = 3;
 
   private static final String GROUP = "session";
-  private static final String LOCK_COMMAND = "session.lock";
   private static final int FENCE = 4;
   private static final int MAX_TOKEN_BYTES = 64;
 
