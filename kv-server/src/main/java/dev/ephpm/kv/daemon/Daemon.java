@@ -3,8 +3,6 @@ package dev.ephpm.kv.daemon;
 import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.config.StartupException;
-import dev.ephpm.kv.http.HttpServer;
-import dev.ephpm.kv.http.Routes;
 import dev.ephpm.kv.lock.SessionLocks;
 import dev.ephpm.kv.net.IoThreads;
 import dev.ephpm.kv.net.ReplyBarrier;
@@ -73,9 +71,8 @@ public final class Daemon implements AutoCloseable {
     RedisParameters.register(node, this::port);
 
     // The probes answer while the data loads, and until everything else has stopped.
-    HttpServer http = started(new HttpServer(new Routes(node.readiness())));
-    httpPort =
-        Doors.open(http, config.get(Settings.HTTP_LISTEN), config.isSet(Settings.HTTP_LISTEN));
+    Monitoring monitoring = started(new Monitoring(node));
+    httpPort = monitoring.listen();
 
     ReplyBarrier barrier = started(storage).open(clusterState, this::closeSoon);
 
@@ -88,6 +85,7 @@ public final class Daemon implements AutoCloseable {
       joinCluster(clusterTime, barrier);
     }
     Housekeeping.start(node.store(), threads.group().next());
+    monitoring.runOn(threads.group().next());
 
     RespServer server =
         started(
