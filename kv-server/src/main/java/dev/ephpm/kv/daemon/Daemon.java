@@ -4,6 +4,8 @@ import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.config.StartupException;
 import dev.ephpm.kv.lock.SessionLocks;
+import dev.ephpm.kv.metrics.report.ClusterReport;
+import dev.ephpm.kv.metrics.report.PersistenceReport;
 import dev.ephpm.kv.net.IoThreads;
 import dev.ephpm.kv.net.ReplyBarrier;
 import dev.ephpm.kv.net.RespServer;
@@ -75,6 +77,7 @@ public final class Daemon implements AutoCloseable {
     httpPort = monitoring.listen();
 
     ReplyBarrier barrier = started(storage).open(clusterState, this::closeSoon);
+    monitoring.add(new PersistenceReport(storage::status));
 
     IoThreads threads = started(new IoThreads(Stores.threads(config), node.dispatcher(), barrier));
     started(node.dispatcher());
@@ -82,7 +85,7 @@ public final class Daemon implements AutoCloseable {
     started(storage);
     if (clusterTime != null) {
       // It stops after the last client has gone, and while it can still run others' scripts.
-      joinCluster(clusterTime, barrier);
+      monitoring.add(new ClusterReport(joinCluster(clusterTime, barrier)::status));
     }
     Housekeeping.start(node.store(), threads.group().next());
     monitoring.runOn(threads.group().next());
@@ -101,7 +104,7 @@ public final class Daemon implements AutoCloseable {
     port = Doors.open(server, config);
   }
 
-  private void joinCluster(ClusterTime time, ReplyBarrier barrier) {
+  private Replication joinCluster(ClusterTime time, ReplyBarrier barrier) {
     Replication.Host host =
         new Replication.Host(
             node.dispatcher(),
@@ -118,6 +121,7 @@ public final class Daemon implements AutoCloseable {
         .require(
             () ->
                 joined.isReady() ? Optional.empty() : Optional.of("not in step with the cluster"));
+    return joined;
   }
 
   /** The node's part in a cluster, unless it runs on its own. */

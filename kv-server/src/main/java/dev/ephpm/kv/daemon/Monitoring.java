@@ -99,13 +99,20 @@ final class Monitoring implements AutoCloseable {
   }
 
   private void addReportsOf(Node node) {
-    add(new ProcessReport(Version.current(), node.store().clock(), node.readiness()::obstacle, ProcessFigures::residentBytes));
+    add(
+        new ProcessReport(
+            Version.current(),
+            node.store().clock(),
+            node.readiness()::obstacle,
+            ProcessFigures::residentBytes));
     add(new StoreReport(node.store()));
     add(new ClientReport(node.sessions(), node.limits()));
     add(new CommandReport(node.dispatcher(), statistics, history));
     Patterns patterns = statistics.patterns();
     if (patterns != null) {
-      add(new PatternReport(patterns, new Census(node.store(), statistics, this::soon, new SplittableRandom())));
+      add(
+          new PatternReport(
+              patterns, new Census(node.store(), statistics, this::soon, new SplittableRandom())));
     }
   }
 

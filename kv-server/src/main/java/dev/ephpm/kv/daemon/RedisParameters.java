@@ -35,7 +35,9 @@ final class RedisParameters {
         viewer -> limits.maxConnections(),
         text -> integer(text, 1, Integer.MAX_VALUE, limits::maxConnections));
     parameters.add(
-        "timeout", viewer -> limits.idleSeconds(), text -> integer(text, 0, Integer.MAX_VALUE, limits::idleSeconds));
+        "timeout",
+        viewer -> limits.idleSeconds(),
+        text -> integer(text, 0, Integer.MAX_VALUE, limits::idleSeconds));
   }
 
   private static Runnable limit(Store store, String text) {

@@ -9,7 +9,9 @@ import dev.ephpm.kv.metrics.History.Point;
 import dev.ephpm.kv.metrics.SlowLog;
 import java.util.Locale;
 
-/** Rates, times and the slow log's settings, as {@code INFO} and {@code CONFIG} have them in Redis. */
+/**
+ * Rates, times and the slow log's settings, as {@code INFO} and {@code CONFIG} have them in Redis.
+ */
 final class RedisStatistics {
   private static final String THRESHOLD = "slowlog-log-slower-than";
   private static final int MOST_SLOW_ENTRIES = 10_000;
@@ -31,7 +33,11 @@ final class RedisStatistics {
       parameters.add(
           THRESHOLD,
           viewer -> slowLog.thresholdNanos() == SlowLog.OFF ? -1 : slowLog.thresholdNanos() / 1000,
-          text -> RedisParameters.integer(text, -1, Integer.MAX_VALUE,
+          text ->
+              RedisParameters.integer(
+                  text,
+                  -1,
+                  Integer.MAX_VALUE,
                   micros -> slowLog.thresholdNanos(micros < 0 ? SlowLog.OFF : 1000L * micros)));
     } else {
       parameters.add(THRESHOLD, viewer -> -1);
@@ -51,11 +57,16 @@ final class RedisStatistics {
       if (calls + totals.rejected(command) > 0) {
         out.add(
             "cmdstat_" + command.name(),
-            "calls=" + calls
-                + ",usec=" + totals.nanos(command) / 1000
-                + ",usec_per_call=" + twoPlaces(calls == 0 ? 0 : totals.nanos(command) / 1e3 / calls)
-                + ",rejected_calls=" + totals.rejected(command)
-                + ",failed_calls=" + totals.failed(command));
+            "calls="
+                + calls
+                + ",usec="
+                + totals.nanos(command) / 1000
+                + ",usec_per_call="
+                + twoPlaces(calls == 0 ? 0 : totals.nanos(command) / 1e3 / calls)
+                + ",rejected_calls="
+                + totals.rejected(command)
+                + ",failed_calls="
+                + totals.failed(command));
       }
     }
   }

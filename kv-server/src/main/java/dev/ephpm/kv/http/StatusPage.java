@@ -37,7 +37,8 @@ public final class StatusPage {
   }
 
   private static String resource(String name) {
-    try (InputStream in = Objects.requireNonNull(StatusPage.class.getResourceAsStream(name), name)) {
+    try (InputStream in =
+        Objects.requireNonNull(StatusPage.class.getResourceAsStream(name), name)) {
       // A browser hashes the text with its line ends made uniform.
       return new String(in.readAllBytes(), UTF_8).replace("\r\n", "\n");
     } catch (IOException e) {

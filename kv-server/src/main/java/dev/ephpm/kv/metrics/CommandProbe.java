@@ -145,6 +145,7 @@ final class CommandProbe implements Probe {
       return null;
     }
     int key = call.command().keys().position(request, 0);
-    return patterns.observe(digest.of(request.buffer(), request.offset(key), request.length(key)), now);
+    return patterns.observe(
+        digest.of(request.buffer(), request.offset(key), request.length(key)), now);
   }
 }

@@ -86,7 +86,7 @@ public final class Patterns {
     }
     cool(now);
     int hash = text.hashCode();
-    int slot = hash * 0x9E3779B9 >>> (Integer.SIZE - CANDIDATE_BITS);
+    int slot = (hash * 0x9E3779B9) >>> (Integer.SIZE - CANDIDATE_BITS);
     if (candidates[slot] != hash && sightings[slot] > 0) {
       sightings[slot]--;
       return null;

@@ -97,20 +97,22 @@ public final class SlowLog {
   void add(Call call, long nanos, KeyDigest digest, long now) {
     Request request = call.request();
     Keys keys = call.command().keys();
-    String pattern = keys.count(request) == 0 ? "" : pattern(request, keys.position(request, 0), digest);
+    String pattern =
+        keys.count(request) == 0 ? "" : pattern(request, keys.position(request, 0), digest);
     long unreported = store(call, nanos, pattern, words(call, digest), now);
     if (unreported >= 0) {
       LOG.warn(
           "Slow command: {}{} took {} ms{}",
           call.command().name().toUpperCase(Locale.ROOT).replace('|', ' '),
           pattern.isEmpty() ? "" : " " + pattern,
-          nanos / 10_000 / 100.0,
+          Math.round(nanos / 1e4) / 100.0,
           unreported == 0 ? "" : " (and " + unreported + " more since the last such line)");
     }
   }
 
   /** Returns how many went without a warning before this one, or -1 if this one does too. */
-  private synchronized long store(Call call, long nanos, String pattern, List<String> words, long now) {
+  private synchronized long store(
+      Call call, long nanos, String pattern, List<String> words, long now) {
     Session session = call.session();
     String name = session.labels().name();
     newestFirst.addFirst(

@@ -25,11 +25,24 @@ public final class SlowLogCommands {
     SlowLogCommands commands = new SlowLogCommands(log);
     table
         .group("server")
-        .add("slowlog|get", -2, NO_SCRIPT, Keys.NONE, "[count]",
-            "Lists this node's latest slow commands, with keys as patterns.", commands::get)
-        .add("slowlog|len", 2, NO_SCRIPT, Keys.NONE, "", "Counts the entries of the slow log.",
+        .add(
+            "slowlog|get",
+            -2,
+            NO_SCRIPT,
+            Keys.NONE,
+            "[count]",
+            "Lists this node's latest slow commands, with keys as patterns.",
+            commands::get)
+        .add(
+            "slowlog|len",
+            2,
+            NO_SCRIPT,
+            Keys.NONE,
+            "",
+            "Counts the entries of the slow log.",
             call -> call.reply().integer(commands.visibleTo(call.session()).size()))
-        .add("slowlog|reset", 2, NO_SCRIPT, Keys.NONE, "", "Empties the slow log.", commands::reset);
+        .add(
+            "slowlog|reset", 2, NO_SCRIPT, Keys.NONE, "", "Empties the slow log.", commands::reset);
   }
 
   private void get(Call call) {

@@ -28,7 +28,8 @@ final class Survey {
   private static final int STEPS_A_TURN = 4;
 
   /** A walk from a cursor, until it has met enough keys, which stand for that many. */
-  private record Visit(Keyspace keyspace, int database, long cursor, long enough, double standsFor) {}
+  private record Visit(
+      Keyspace keyspace, int database, long cursor, long enough, double standsFor) {}
 
   private final Access access;
   private final Store store;
@@ -116,7 +117,9 @@ final class Survey {
     }
     if (!open || cursor == 0 || keysFound >= visit.enough()) {
       double factor = visit.standsFor() / Math.max(1, keysFound);
-      found.forEach((pattern, share) -> shares.merge(pattern.name(), share.times(factor, factor), Share::plus));
+      found.forEach(
+          (pattern, share) ->
+              shares.merge(pattern.name(), share.times(factor, factor), Share::plus));
       found.clear();
       visits.remove();
       keysFound = 0;

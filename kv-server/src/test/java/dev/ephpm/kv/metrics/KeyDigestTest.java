@@ -53,9 +53,11 @@ class KeyDigestTest {
   void showsNoTokenWhateverItsAlphabetAndPrefix() {
     Random random = new Random(1);
     List<String> alphabets =
-        List.of(LOWER, LETTERS, "abcdef", "aeiou", LETTERS + "0123456789", LETTERS + "0123456789,-");
+        List.of(
+            LOWER, LETTERS, "abcdef", "aeiou", LETTERS + "0123456789", LETTERS + "0123456789,-");
     List<String> prefixes =
-        List.of("", "shop", "laravel_cache", "app:7:", "app-cache-", "x:".repeat(3) + "ab_".repeat(49));
+        List.of(
+            "", "shop", "laravel_cache", "app:7:", "app-cache-", "x:".repeat(3) + "ab_".repeat(49));
     for (int i = 0; i < 50_000; i++) {
       String token = text(random, alphabets.get(i % alphabets.size()), 16 + random.nextInt(50));
       String prefix = prefixes.get(random.nextInt(prefixes.size()));

@@ -88,9 +88,12 @@ class MetricsTest {
       client.callMany(20_000, i -> new Object[] {"SET", "apart:" + i, "x"});
       await().until(() -> Scrape.of(node).get("pattern_keys{pattern='small:?'}") > 0);
       Scrape scrape = Scrape.of(node);
-      assertThat(scrape.get("pattern_keys{pattern='small:?'}")).isCloseTo(30_000, withinPercentage(15));
-      assertThat(scrape.get("pattern_keys{pattern='apart:?'}")).isCloseTo(20_000, withinPercentage(15));
-      assertThat(scrape.get("pattern_bytes{pattern='large:?'}")).isCloseTo(large, withinPercentage(20));
+      assertThat(scrape.get("pattern_keys{pattern='small:?'}"))
+          .isCloseTo(30_000, withinPercentage(15));
+      assertThat(scrape.get("pattern_keys{pattern='apart:?'}"))
+          .isCloseTo(20_000, withinPercentage(15));
+      assertThat(scrape.get("pattern_bytes{pattern='large:?'}"))
+          .isCloseTo((double) large, withinPercentage(20));
     }
   }
 
@@ -132,14 +135,16 @@ class MetricsTest {
 
   @Test
   void followsItsSettings() {
-    try (TestDaemon node = TestDaemon.start("server.metrics.path=/m", "kv.analysis.key_stats=false")) {
+    try (TestDaemon node =
+        TestDaemon.start("server.metrics.path=/m", "kv.analysis.key_stats=false")) {
       node.connect().ask("GET user:1");
       assertThat(Http.get(node.daemon().httpPort(), "/metrics").status()).isEqualTo(404);
       assertThat(Http.get(node.daemon().httpPort(), "/m").body())
           .contains("ephpm_kv_command_duration_seconds_count{command=\"get\"} 1", "jvm_memory_used")
           .doesNotContain("ephpm_kv_pattern");
     }
-    try (TestDaemon node = TestDaemon.start("server.metrics.enabled=false", "kv.analysis.key_stats=false")) {
+    try (TestDaemon node =
+        TestDaemon.start("server.metrics.enabled=false", "kv.analysis.key_stats=false")) {
       RespClient client = node.connect();
       client.ask("GET user:1");
       assertThat(Http.get(node.daemon().httpPort(), "/metrics").status()).isEqualTo(404);

@@ -26,8 +26,8 @@ record Scrape(String text, String prefix) {
         .orElseThrow(() -> new AssertionError("there is no " + start));
   }
 
-  Scrape has(String series, double value) {
-    assertThat(get(series)).as(series).isEqualTo(value);
+  Scrape has(String series, Number value) {
+    assertThat(get(series)).as(series).isEqualTo(value.doubleValue());
     return this;
   }
 }

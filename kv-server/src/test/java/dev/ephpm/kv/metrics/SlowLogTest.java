@@ -47,7 +47,8 @@ class SlowLogTest {
       assertThat(client.ask("SLOWLOG LEN")).isEqualTo(":0");
       client.ask("CONFIG SET slowlog-log-slower-than 0 slowlog-max-len 2");
       client.ask("LRANGE user:42:orders 0 -1");
-      client.call(Stream.concat(Stream.of("MSET"), Collections.nCopies(40, "k:1").stream()).toArray());
+      client.call(
+          Stream.concat(Stream.of("MSET"), Collections.nCopies(40, "k:1").stream()).toArray());
       List<RespValue> entries = client.call("SLOWLOG", "GET", -1).items();
 
       assertThat(entries).hasSize(2);
@@ -56,7 +57,8 @@ class SlowLogTest {
           .startsWith("MSET", "k:?", "(3 bytes)", "k:?")
           .endsWith("... (10 more arguments)");
       assertThat(entries.get(1).toString())
-          .matches("\\*\\[:1, :1800000000, :\\d+, \\*\\[\\$LRANGE, \\$user:\\?:orders, \\$0, \\$-1], \\$127.0.0.1:\\d+, \\$shop]");
+          .matches(
+              "\\*\\[:1, :1800000000, :\\d+, \\*\\[\\$LRANGE, \\$user:\\?:orders, \\$0, \\$-1], \\$127.0.0.1:\\d+, \\$shop]");
       client.ask("CONFIG SET slowlog-log-slower-than -1");
       client.ask("SLOWLOG RESET");
       assertThat(client.ask("SLOWLOG GET")).isEqualTo("*[]");
@@ -70,7 +72,16 @@ class SlowLogTest {
         RespClient reference = redis.connect()) {
       RespClient client = node.connect();
       for (String words :
-          List.of("", " GET -2", " GET x", " GET 0", " get 1 2", " LEN 1", " RESET", " RESET 1", " NO")) {
+          List.of(
+              "",
+              " GET -2",
+              " GET x",
+              " GET 0",
+              " get 1 2",
+              " LEN 1",
+              " RESET",
+              " RESET 1",
+              " NO")) {
         assertThat(client.ask("SLOWLOG" + words)).isEqualTo(reference.ask("SLOWLOG" + words));
       }
     }
@@ -89,13 +100,15 @@ class SlowLogTest {
           .filteredOn(entry -> entry.items().get(3).texts().contains("report:?"))
           .singleElement()
           .satisfies(entry -> assertThat(entry.items().get(2).integer()).isGreaterThan(50_000));
-      assertThat(warnings.list.get(0).toString()).startsWith("[WARN] Slow command: EVAL report:? took ");
+      assertThat(warnings.list.get(0).toString())
+          .startsWith("[WARN] Slow command: EVAL report:? took ");
     }
   }
 
   @Test
   void aTenantHasItsOwnEntriesAloneAndNothingShowsASecret() {
-    try (TestDaemon node = TestDaemon.start(NEVER, "kv.secret=my-secret", "kv.redis_compat.password=sesame")) {
+    try (TestDaemon node =
+        TestDaemon.start(NEVER, "kv.secret=my-secret", "kv.redis_compat.password=sesame")) {
       RespClient operator = node.connect();
       RespClient tenant = node.connect();
       operator.ask("AUTH sesame");
@@ -112,7 +125,11 @@ class SlowLogTest {
       assertThat(ofTenant).contains("laravel_?", "php_session:?").doesNotContain("private");
       assertThat(tenant.call("INFO", "everything").text()).doesNotContain("cmdstat_");
       assertThat(List.of(ofTenant, Scrape.of(node).text(), Http.get(port, "/_ephpm/status").body()))
-          .allSatisfy(text -> assertThat(text).contains("laravel_?").doesNotContain("QwErTy", "example.com", "sesame", "88d89f"));
+          .allSatisfy(
+              text ->
+                  assertThat(text)
+                      .contains("laravel_?")
+                      .doesNotContain("QwErTy", "example.com", "sesame", "88d89f"));
       tenant.ask("SLOWLOG RESET");
       assertThat(operator.ask("SLOWLOG GET -1")).contains("private:?").doesNotContain("laravel");
     }
@@ -125,8 +142,11 @@ class SlowLogTest {
       node.connect().callMany(2000, i -> new Object[] {"GET", "laravel_cache" + TOKEN});
       long seconds = (System.nanoTime() - start) / 1_000_000_000;
       assertThat(warnings.list).hasSizeBetween(1, (int) seconds + 1);
-      assertThat(warnings.list.get(0).toString()).startsWith("[WARN] Slow command: GET laravel_? took ");
-      Scrape.of(node).has("slow_commands_total", 2000).has("pattern_slow_commands_total{pattern='laravel_?'}", 2000);
+      assertThat(warnings.list.get(0).toString())
+          .startsWith("[WARN] Slow command: GET laravel_? took ");
+      Scrape.of(node)
+          .has("slow_commands_total", 2000)
+          .has("pattern_slow_commands_total{pattern='laravel_?'}", 2000);
     }
   }
 }

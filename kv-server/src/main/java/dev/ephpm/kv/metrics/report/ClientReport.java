@@ -20,9 +20,11 @@ public final class ClientReport implements Report {
   @Override
   public void write(MetricSink out) {
     out.gauge("connections", "Connected clients.", sessions.count());
-    out.gauge("connections_limit", "Clients that may be connected at once.", limits.maxConnections());
+    out.gauge(
+        "connections_limit", "Clients that may be connected at once.", limits.maxConnections());
     out.gauge("blocked_connections", "Clients that wait for a lock or an element.", blocked());
-    out.gauge("connection_buffer_bytes", "Memory in the buffers of all clients.", limits.bufferedBytes());
+    out.gauge(
+        "connection_buffer_bytes", "Memory in the buffers of all clients.", limits.bufferedBytes());
     out.counter("accepted_connections_total", "Connections accepted.", sessions.accepted());
     out.counter("rejected_connections_total", "Connections turned away.", sessions.rejected());
     out.counter("network_received_bytes_total", "Bytes read from clients.", sessions.bytesIn());

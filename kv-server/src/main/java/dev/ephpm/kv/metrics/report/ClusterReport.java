@@ -18,19 +18,52 @@ public final class ClusterReport implements Report {
   public void write(MetricSink out) {
     ClusterStatus cluster = source.get();
     for (ClusterStatus.State state : ClusterStatus.State.values()) {
-      out.flag("cluster_state", "1 for the state that the node is in.", cluster.state() == state, "state", label(state));
+      out.flag(
+          "cluster_state",
+          "1 for the state that the node is in.",
+          cluster.state() == state,
+          "state",
+          label(state));
     }
-    out.gauge("cluster_members", "Members in the node's view, itself included.", cluster.members().size());
+    out.gauge(
+        "cluster_members",
+        "Members in the node's view, itself included.",
+        cluster.members().size());
     out.gauge("cluster_unreachable_members", "Those that it cannot reach.", unreachable(cluster));
-    out.gauge("cluster_replication_factor", "Copies that a large value should have.", cluster.replicationFactor());
-    out.flag("cluster_settled", "Whether every value has its copies and no partition is moving.", cluster.settled());
-    out.counter("cluster_view_changes_total", "Views that the node has installed.", cluster.viewsInstalled());
-    out.gauge("cluster_missing_copies", "Copies of large values that their owners lack.", cluster.copiesMissing());
-    out.gauge("cluster_waiting_operations", "Operations of clients that wait for other nodes.", cluster.waiting());
-    out.gauge("cluster_clock_offset_seconds", "How far the cluster's clock is ahead of this machine's.", cluster.clockOffsetMillis() / 1e3);
-    out.counter("cluster_repaired_keys_total", "Keys copied, deleted or offered while catching up.", cluster.keysRepaired());
-    out.counter("cluster_fetched_values_total", "Values fetched from other members.", cluster.valuesFetched());
-    out.counter("cluster_lost_values_total", "Keys whose value no member had.", cluster.valuesLost());
+    out.gauge(
+        "cluster_replication_factor",
+        "Copies that a large value should have.",
+        cluster.replicationFactor());
+    out.flag(
+        "cluster_settled",
+        "Whether every value has its copies and no partition is moving.",
+        cluster.settled());
+    out.counter(
+        "cluster_view_changes_total",
+        "Views that the node has installed.",
+        cluster.viewsInstalled());
+    out.gauge(
+        "cluster_missing_copies",
+        "Copies of large values that their owners lack.",
+        cluster.copiesMissing());
+    out.gauge(
+        "cluster_waiting_operations",
+        "Operations of clients that wait for other nodes.",
+        cluster.waiting());
+    out.gauge(
+        "cluster_clock_offset_seconds",
+        "How far the cluster's clock is ahead of this machine's.",
+        cluster.clockOffsetMillis() / 1e3);
+    out.counter(
+        "cluster_repaired_keys_total",
+        "Keys copied, deleted or offered while catching up.",
+        cluster.keysRepaired());
+    out.counter(
+        "cluster_fetched_values_total",
+        "Values fetched from other members.",
+        cluster.valuesFetched());
+    out.counter(
+        "cluster_lost_values_total", "Keys whose value no member had.", cluster.valuesLost());
   }
 
   @Override

@@ -34,12 +34,24 @@ public final class CommandReport implements Report {
         write(command, totals, out);
       }
     }
-    out.counter("error_replies_total", "Errors sent to clients, for unknown commands too.", totals.errors());
+    out.counter(
+        "error_replies_total",
+        "Errors sent to clients, for unknown commands too.",
+        totals.errors());
     out.counter("hits_total", "Reads that found their key.", totals.hits());
     out.counter("misses_total", "Reads that did not find their key.", totals.misses());
-    out.counter("slow_commands_total", "Commands that reached the slow threshold.", statistics.slowLog().total());
-    out.histogram("session_lock_wait_seconds", "Waits for a session that another request held.", statistics.lockWaits());
-    out.counter("session_lock_timeouts_total", "Those waits that ran out of time.", statistics.lockTimeouts());
+    out.counter(
+        "slow_commands_total",
+        "Commands that reached the slow threshold.",
+        statistics.slowLog().total());
+    out.histogram(
+        "session_lock_wait_seconds",
+        "Waits for a session that another request held.",
+        statistics.lockWaits());
+    out.counter(
+        "session_lock_timeouts_total",
+        "Those waits that ran out of time.",
+        statistics.lockTimeouts());
   }
 
   @Override
@@ -57,32 +69,56 @@ public final class CommandReport implements Report {
     }
     status.put("rates", rates);
     status.warnIf(
-        !points.isEmpty() && points.get(points.size() - 1).evictedSessions() > points.get(0).evictedSessions(),
+        !points.isEmpty()
+            && points.get(points.size() - 1).evictedSessions() > points.get(0).evictedSessions(),
         "Sessions were evicted in the last five minutes, which logs users out.");
 
     long now = dispatcher.store().clock().millis();
     status.put("slowTotal", statistics.slowLog().total());
     status.put(
         "slow",
-        statistics.slowLog().entries().stream().limit(SLOW_COMMANDS_SHOWN).map(entry -> row(entry, now)).toList());
+        statistics.slowLog().entries().stream()
+            .limit(SLOW_COMMANDS_SHOWN)
+            .map(entry -> row(entry, now))
+            .toList());
   }
 
   private void write(Command command, Counters totals, MetricSink out) {
     String[] label = {"command", command.name()};
-    out.counter("commands_total", "Commands run, those that failed included.", totals.calls(command), label);
-    out.counter("failed_commands_total", "Commands that ran and answered with an error.", totals.failed(command), label);
-    out.counter("rejected_commands_total", "Commands refused before they ran.", totals.rejected(command), label);
+    out.counter(
+        "commands_total",
+        "Commands run, those that failed included.",
+        totals.calls(command),
+        label);
+    out.counter(
+        "failed_commands_total",
+        "Commands that ran and answered with an error.",
+        totals.failed(command),
+        label);
+    out.counter(
+        "rejected_commands_total",
+        "Commands refused before they ran.",
+        totals.rejected(command),
+        label);
     Histogram durations = statistics.findDurations(command);
     if (durations != null) {
-      out.histogram("command_duration_seconds", "Time to run a command; sampled under load.", durations, label);
+      out.histogram(
+          "command_duration_seconds",
+          "Time to run a command; sampled under load.",
+          durations,
+          label);
     }
   }
 
   private Map<String, Object> row(SlowLog.Entry entry, long now) {
     return Map.of(
-        "command", entry.command().name(),
-        "pattern", statistics.patterns() == null ? "" : entry.pattern(),
-        "seconds", entry.nanos() / 1e9,
-        "ageSeconds", Math.max(0, now - entry.epochMillis()) / 1000);
+        "command",
+        entry.command().name(),
+        "pattern",
+        statistics.patterns() == null ? "" : entry.pattern(),
+        "seconds",
+        entry.nanos() / 1e9,
+        "ageSeconds",
+        Math.max(0, now - entry.epochMillis()) / 1000);
   }
 }

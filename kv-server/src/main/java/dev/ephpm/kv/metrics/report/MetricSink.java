@@ -7,9 +7,9 @@ import dev.ephpm.kv.metrics.Histogram;
  * names and values in turn.
  */
 public interface MetricSink {
-  void counter(String name, String help, double value, String... labels);
+  void counter(String name, String help, Number value, String... labels);
 
-  void gauge(String name, String help, double value, String... labels);
+  void gauge(String name, String help, Number value, String... labels);
 
   void histogram(String name, String help, Histogram values, String... labels);
 

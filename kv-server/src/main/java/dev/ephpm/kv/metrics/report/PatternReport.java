@@ -32,11 +32,31 @@ public final class PatternReport implements Report {
       String[] label = {"pattern", pattern.name()};
       Share share = shares.getOrDefault(pattern.name(), Share.NONE);
       out.gauge("pattern_keys", "Estimate of a pattern's keys.", Math.round(share.keys()), label);
-      out.gauge("pattern_bytes", "Estimate of the memory of a pattern's keys and values.", Math.round(share.bytes()), label);
-      out.counter("pattern_hits_total", "Reads that found their key; sampled under load.", pattern.hits(), label);
-      out.counter("pattern_misses_total", "Reads that did not find their key; sampled under load.", pattern.misses(), label);
-      out.counter("pattern_slow_commands_total", "Commands that reached the slow threshold.", pattern.slowCommands(), label);
-      out.histogram("pattern_duration_seconds", "Time to run a command; sampled under load.", pattern.durations(), label);
+      out.gauge(
+          "pattern_bytes",
+          "Estimate of the memory of a pattern's keys and values.",
+          Math.round(share.bytes()),
+          label);
+      out.counter(
+          "pattern_hits_total",
+          "Reads that found their key; sampled under load.",
+          pattern.hits(),
+          label);
+      out.counter(
+          "pattern_misses_total",
+          "Reads that did not find their key; sampled under load.",
+          pattern.misses(),
+          label);
+      out.counter(
+          "pattern_slow_commands_total",
+          "Commands that reached the slow threshold.",
+          pattern.slowCommands(),
+          label);
+      out.histogram(
+          "pattern_duration_seconds",
+          "Time to run a command; sampled under load.",
+          pattern.durations(),
+          label);
       for (KeyPattern.Kind kind : KeyPattern.Kind.values()) {
         writeOperations(pattern, kind, out);
       }
@@ -50,7 +70,9 @@ public final class PatternReport implements Report {
         census.shares().entrySet().stream()
             .sorted(Comparator.comparingDouble(each -> -each.getValue().bytes()))
             .limit(ROWS)
-            .map(each -> Map.of(
+            .map(
+                each ->
+                    Map.of(
                         "pattern", each.getKey(),
                         "keys", Math.round(each.getValue().keys()),
                         "bytes", Math.round(each.getValue().bytes())))
@@ -75,16 +97,20 @@ public final class PatternReport implements Report {
           "pattern_operations_total",
           "Commands whose first key has a pattern; sampled under load.",
           pattern.operations(kind, failed),
-          "pattern", pattern.name(),
-          "kind", kind.name().toLowerCase(Locale.ROOT),
-          "status", failed ? "error" : "ok");
+          "pattern",
+          pattern.name(),
+          "kind",
+          kind.name().toLowerCase(Locale.ROOT),
+          "status",
+          failed ? "error" : "ok");
     }
   }
 
   private static Timing timing(KeyPattern pattern) {
     Histogram durations = pattern.durations();
     long count = durations.count();
-    return new Timing(pattern, count, durations.sumSeconds() / count, durations.quantileSeconds(0.99));
+    return new Timing(
+        pattern, count, durations.sumSeconds() / count, durations.quantileSeconds(0.99));
   }
 
   private static Map<String, Object> row(Timing timing) {

@@ -18,9 +18,15 @@ public final class PersistenceReport implements Report {
     if (!disk.enabled()) {
       return;
     }
-    out.flag("disk_writable", "0 while writes are refused because the disk is full or failing.", disk.writable());
+    out.flag(
+        "disk_writable",
+        "0 while writes are refused because the disk is full or failing.",
+        disk.writable());
     out.counter("disk_errors_total", "Writes, syncs and snapshots that failed.", disk.diskErrors());
-    out.gauge("load_duration_seconds", "Time that loading the data took at the start.", disk.loadMillis() / 1e3);
+    out.gauge(
+        "load_duration_seconds",
+        "Time that loading the data took at the start.",
+        disk.loadMillis() / 1e3);
     out.gauge("journal_bytes", "Size of the journal.", disk.journalBytes());
     out.counter("journal_syncs_total", "Times that the journal was forced to disk.", disk.syncs());
     out.gauge("snapshot_bytes", "Size of the last snapshot.", disk.snapshotBytes());
@@ -28,8 +34,14 @@ public final class PersistenceReport implements Report {
     out.flag("snapshot_running", "Whether a snapshot is being written.", disk.snapshotRunning());
     out.flag("snapshot_last_successful", "0 if the last snapshot failed.", disk.lastSnapshotOk());
     if (disk.lastSnapshotMillis() >= 0) {
-      out.gauge("snapshot_last_duration_seconds", "Time that the last good snapshot took.", disk.lastSnapshotMillis() / 1e3);
-      out.gauge("snapshot_last_timestamp_seconds", "When the last good snapshot ended.", disk.lastSnapshotTime() / 1e3);
+      out.gauge(
+          "snapshot_last_duration_seconds",
+          "Time that the last good snapshot took.",
+          disk.lastSnapshotMillis() / 1e3);
+      out.gauge(
+          "snapshot_last_timestamp_seconds",
+          "When the last good snapshot ended.",
+          disk.lastSnapshotTime() / 1e3);
     }
   }
 
@@ -37,9 +49,12 @@ public final class PersistenceReport implements Report {
   public void describe(Status status) {
     PersistenceStatus disk = source.get();
     if (disk.enabled()) {
-      status.put("disk", Map.of("journalBytes", disk.journalBytes(), "snapshotBytes", disk.snapshotBytes()));
+      status.put(
+          "disk",
+          Map.of("journalBytes", disk.journalBytes(), "snapshotBytes", disk.snapshotBytes()));
       status.warnIf(!disk.writable(), "The disk is full or failing, so writes are refused.");
-      status.warnIf(!disk.lastSnapshotOk(), "The last snapshot failed, so the journal keeps growing.");
+      status.warnIf(
+          !disk.lastSnapshotOk(), "The last snapshot failed, so the journal keeps growing.");
     }
   }
 }

@@ -32,11 +32,15 @@ public final class ProcessReport implements Report {
     out.flag("ready", "Whether the node is ready for clients.", obstacle.get().isEmpty());
     residentBytes
         .get()
-        .ifPresent(bytes -> out.gauge("memory_resident_bytes", "Resident memory of the process.", bytes));
+        .ifPresent(
+            bytes -> out.gauge("memory_resident_bytes", "Resident memory of the process.", bytes));
     ProcessHandle.current()
         .info()
         .totalCpuDuration()
-        .ifPresent(time -> out.counter("cpu_seconds_total", "CPU time of the process.", time.toMillis() / 1e3));
+        .ifPresent(
+            time ->
+                out.counter(
+                    "cpu_seconds_total", "CPU time of the process.", time.toMillis() / 1e3));
   }
 
   @Override

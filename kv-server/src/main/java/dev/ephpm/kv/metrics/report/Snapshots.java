@@ -36,19 +36,28 @@ final class Snapshots implements MetricSink {
   }
 
   @Override
-  public void counter(String name, String help, double value, String... labels) {
+  public void counter(String name, String help, Number value, String... labels) {
     // The client adds the suffix itself.
     counters
         .computeIfAbsent(
-            name, n -> CounterSnapshot.builder().name(PREFIX + n.replace(COUNTER_SUFFIX, "")).help(help))
-        .dataPoint(CounterDataPointSnapshot.builder().labels(Labels.of(labels)).value(value).build());
+            name,
+            n -> CounterSnapshot.builder().name(PREFIX + n.replace(COUNTER_SUFFIX, "")).help(help))
+        .dataPoint(
+            CounterDataPointSnapshot.builder()
+                .labels(Labels.of(labels))
+                .value(value.doubleValue())
+                .build());
   }
 
   @Override
-  public void gauge(String name, String help, double value, String... labels) {
+  public void gauge(String name, String help, Number value, String... labels) {
     gauges
         .computeIfAbsent(name, n -> GaugeSnapshot.builder().name(PREFIX + n).help(help))
-        .dataPoint(GaugeDataPointSnapshot.builder().labels(Labels.of(labels)).value(value).build());
+        .dataPoint(
+            GaugeDataPointSnapshot.builder()
+                .labels(Labels.of(labels))
+                .value(value.doubleValue())
+                .build());
   }
 
   @Override

@@ -23,17 +23,43 @@ public final class StoreReport implements Report {
   @Override
   public void write(MetricSink out) {
     out.gauge("memory_used_bytes", "Memory of all keys, values and indexes.", store.usedBytes());
-    out.gauge("memory_limit_bytes", "The limit on that memory.", store.limit(), "policy", store.policy().label());
-    out.gauge("memory_native_bytes", "Memory that the store holds outside the heap, free space included.", store.nativeBytes());
+    out.gauge(
+        "memory_limit_bytes",
+        "The limit on that memory.",
+        store.limit(),
+        "policy",
+        store.policy().label());
+    out.gauge(
+        "memory_native_bytes",
+        "Memory that the store holds outside the heap, free space included.",
+        store.nativeBytes());
     out.gauge("keys", "Keys in all databases.", count(Keyspace::keys));
     out.gauge("expiring_keys", "Keys with a time to live.", count(Keyspace::keysWithDeadline));
     out.gauge("session_keys", "Keys with a prefix of kv.evict_last.", count(Keyspace::sessionKeys));
-    out.gauge("tenants", "Tenants that have data or have logged in.", sum(keyspace -> keyspace.name().isEmpty() ? 0 : 1));
-    out.counter("expired_keys_total", "Keys removed at the end of their time to live.", sum(Keyspace::expiredKeys));
-    out.counter("evicted_keys_total", "Keys removed to make room, sessions included.", sum(Keyspace::evictedKeys));
-    out.counter("evicted_session_keys_total", "Sessions removed to make room.", sum(Keyspace::evictedSessionKeys));
-    out.counter("compression_input_bytes_total", "Bytes of the values given to the codec.", store.compressionInputBytes());
-    out.counter("compression_output_bytes_total", "Bytes stored for those values.", store.compressionOutputBytes());
+    out.gauge(
+        "tenants",
+        "Tenants that have data or have logged in.",
+        sum(keyspace -> keyspace.name().isEmpty() ? 0 : 1));
+    out.counter(
+        "expired_keys_total",
+        "Keys removed at the end of their time to live.",
+        sum(Keyspace::expiredKeys));
+    out.counter(
+        "evicted_keys_total",
+        "Keys removed to make room, sessions included.",
+        sum(Keyspace::evictedKeys));
+    out.counter(
+        "evicted_session_keys_total",
+        "Sessions removed to make room.",
+        sum(Keyspace::evictedSessionKeys));
+    out.counter(
+        "compression_input_bytes_total",
+        "Bytes of the values given to the codec.",
+        store.compressionInputBytes());
+    out.counter(
+        "compression_output_bytes_total",
+        "Bytes stored for those values.",
+        store.compressionOutputBytes());
   }
 
   @Override
@@ -49,7 +75,8 @@ public final class StoreReport implements Report {
             "evicted", sum(Keyspace::evictedKeys),
             "expired", sum(Keyspace::expiredKeys)));
     status.warnIf(
-        store.policy() == EvictionPolicy.NOEVICTION && store.usedBytes() > NEARLY_FULL * store.limit(),
+        store.policy() == EvictionPolicy.NOEVICTION
+            && store.usedBytes() > NEARLY_FULL * store.limit(),
         "Memory is nearly full and nothing may be evicted, so writes will be refused.");
   }
 
