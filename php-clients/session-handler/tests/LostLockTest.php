@@ -54,23 +54,34 @@ final class LostLockTest extends DaemonTestCase
         self::assertSame('late', $this->redis->get('php_session:id'));
     }
 
-    /** @dataProvider restarts */
-    public function testARestartBetweenReadAndWriteDropsNothing(string $persistence, int $signal): void
+    public function testALockOutlivesARestart(): void
     {
-        $daemon = Daemon::start(['kv.persistence.enabled' => $persistence, 'kv.persistence.fsync' => 'always']);
-        $daemon->client()->set('php_session:id', 'before');
+        $daemon = Daemon::start(['kv.persistence.fsync' => 'always']);
         $handler = self::handler($daemon->dsn());
-        self::assertSame('before', $handler->read('id'));
+        $rival = self::handler($daemon->dsn(), wait: 0);
+        foreach ([SIGTERM, SIGKILL] as $signal) {
+            $handler->read('id');
 
-        $daemon->restart($signal);
+            $daemon->restart($signal);
 
-        self::assertTrue($handler->write('id', 'after'));
-        self::assertSame('after', self::handler($daemon->dsn(), wait: 0)->read('id'));
+            self::thrown(LockTimeoutException::class, fn () => $rival->read('id'));
+            self::assertTrue($handler->write('id', "after signal $signal"));
+            self::assertSame("after signal $signal", $rival->read('id'));
+            $rival->close();
+        }
     }
 
-    public static function restarts(): array
+    public function testAWriteOutlivesARestartWithoutPersistence(): void
     {
-        return ['stopped, without' => ['false', SIGTERM]];
+        $daemon = Daemon::start(['kv.persistence.enabled' => 'false']);
+        $handler = self::handler($daemon->dsn());
+        $handler->write('id', 'before');
+        $handler->read('id');
+
+        $daemon->restart();
+
+        self::assertTrue($handler->write('id', 'after'));
+        self::assertSame('after', $daemon->client()->get('php_session:id'));
     }
 
     public function testAWriteMovesToTheNextHost(): void
@@ -114,9 +125,9 @@ final class LostLockTest extends DaemonTestCase
 
     public function testAWaitMayBeLongerThanTheReadTimeout(): void
     {
+        $proxy = new Proxy($this->daemon);
         $holder = self::handler($this->daemon->dsn(), lease: 1.5);
         $holder->read('id');
-        $proxy = new Proxy($this->daemon);
 
         self::assertSame('', self::handler($proxy->dsn(['read_timeout' => 1]))->read('id'));
         self::assertSame(1, $proxy->connections());
