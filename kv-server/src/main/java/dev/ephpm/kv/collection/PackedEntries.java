@@ -42,6 +42,7 @@ final class PackedEntries implements Entries {
     }
     size = (int) Element.readNumber(bytes.array, 1, 2) & 0xFFFF;
     walked = 0;
+    checkEnd();
   }
 
   @Override
@@ -115,6 +116,13 @@ final class PackedEntries implements Entries {
     while (walked < index) {
       int end = skip(offsets[walked]);
       offsets[++walked] = arity == 1 ? end : skip(end);
+    }
+    checkEnd();
+  }
+
+  private void checkEnd() {
+    if (walked == size && offsets[walked] != bytes.length) {
+      throw Damage.because("bytes follow the last entry");
     }
   }
 

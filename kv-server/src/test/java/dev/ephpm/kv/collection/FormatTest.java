@@ -148,6 +148,6 @@ class FormatTest {
         refused++;
       }
     }
-    assertThat(refused).isBetween(500, 4500);
+    assertThat(refused).isBetween(500, 4990);
   }
 }
