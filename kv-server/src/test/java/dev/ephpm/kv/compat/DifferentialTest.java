@@ -45,8 +45,9 @@ class DifferentialTest {
       ChangeApplier applier = new ChangeApplier(follower.node().store().newAccess());
       for (long seed = FIRST_SEED; seed < FIRST_SEED + SEEDS; seed++) {
         int protocol = 2 + (int) (seed % 2);
-        try (var run =
-            new Differential(List.of(daemon.port()), redis.port(), protocol, seed, findings)) {
+        // Two connections put the commands on both I/O threads.
+        List<Integer> ports = List.of(daemon.port(), daemon.port());
+        try (var run = new Differential(ports, redis.port(), protocol, seed, findings)) {
           for (int i = 0; i < 10; i++) {
             run.commands(7);
             run.transactions(30);

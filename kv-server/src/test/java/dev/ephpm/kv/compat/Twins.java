@@ -181,8 +181,16 @@ final class Twins implements AutoCloseable {
     if (name.equals("command") && command.size() == 1) {
       return false;
     }
+    // An intended difference: Redis saturates the very lowest integers to a field's maximum.
+    if (name.equals("bitfield")
+        && command.toString().matches("(?is).*SAT.*SET, i\\d+, [^,]*, -92233720368547758.*")) {
+      return false;
+    }
     if (queued != null) {
-      return !(byLex || RANDOM.contains(name) || name.endsWith("scan") || name.equals("select"));
+      return !(byLex
+          || RANDOM.contains(name)
+          || name.endsWith("scan")
+          || SpreadClient.setsUpTheConnection(command));
     }
     if (RANDOM.contains(name) && command.size() > 2) {
       // Redis would set about answering with billions of members.

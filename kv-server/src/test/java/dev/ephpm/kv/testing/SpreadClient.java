@@ -36,7 +36,8 @@ public final class SpreadClient implements AutoCloseable {
     return reply;
   }
 
-  private static boolean setsUpTheConnection(List<String> command) {
+  /** Whether a command must go to every node, which it cannot from within a transaction. */
+  public static boolean setsUpTheConnection(List<String> command) {
     return command.get(0).equalsIgnoreCase("select")
         || (command.size() == 3
             && command.get(1).equalsIgnoreCase("setname")

@@ -57,7 +57,11 @@ public abstract class CollectionContract {
   }
 
   private RespClient connect() {
-    RespClient connection = new RespClient(ports().get(connections.size() % ports().size()));
+    return connect(connections.size() % ports().size());
+  }
+
+  private RespClient connect(int node) {
+    RespClient connection = new RespClient(ports().get(node));
     connections.add(connection);
     return connection;
   }
@@ -69,10 +73,10 @@ public abstract class CollectionContract {
         .until(() -> waiters() == count);
   }
 
-  /** A new client, once its command waits. */
+  /** A new client, once its command waits. All wait at one node, since each has its own lines. */
   private RespClient waiting(String command) {
     long before = waiters();
-    RespClient waiter = connect();
+    RespClient waiter = connect(0);
     waiter.send((Object[]) command.split(" ", -1));
     awaitWaiters(before + 1);
     return waiter;
