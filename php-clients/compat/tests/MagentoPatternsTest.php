@@ -71,10 +71,10 @@ final class MagentoPatternsTest extends DaemonTestCase
     public function testTheFillingOfTheCacheCanBeWorkedOut(): void
     {
         self::assertSame(['maxmemory' => '268435456'], $this->client->config('GET', 'maxmemory'));
-        $used = fn (): int => $this->redis->info('memory')['used_memory'];
-        $before = $used();
-        $this->redis->set('page', random_bytes(1 << 20));
-        self::assertGreaterThan($before + (1 << 19), $used());
+        $this->redis->set('page', random_bytes(8 << 20));
+        $memory = $this->redis->info('memory');
+        self::assertGreaterThan(8 << 20, $memory['used_memory']);
+        self::assertLessThan($memory['maxmemory'], $memory['used_memory']);
     }
 
     public function testASessionIsLockedByCounting(): void
