@@ -24,12 +24,6 @@ class CommandInfoTest {
   private static final Set<String> FLAGS =
       Set.of("readonly", "write", "denyoom", "blocking", "movablekeys", "no_auth");
 
-  /** The groups of which every command is promised, unless it is refused by name. */
-  private static final Set<String> WHOLE_GROUPS =
-      Set.of(
-          "string bitmap generic hash list set sorted-set transactions scripting pubsub"
-              .split(" "));
-
   @AutoClose private static final TestDaemon DAEMON = TestDaemon.start();
   @AutoClose private static final ServerProcess REDIS = ServerProcess.redis();
 
@@ -42,15 +36,14 @@ class CommandInfoTest {
   void onlyOurOwnCommandsAreUnknownToRedis() {
     assertThat(ourTable.keySet())
         .filteredOn(name -> !theirTable.containsKey(name))
-        .allMatch(name -> name.matches("session\\.\\w+|client\\|setinfo|ephpm\\W.*"));
+        .allMatch(name -> name.matches("session\\.\\w+|client\\|setinfo"));
   }
 
   @Test
-  void everyCommandOfThePromisedGroupsRunsOrIsRefusedByName() {
+  void everyCommandOfRedisIsHereOrRefusedByName() {
     assertThat(theirTable.keySet())
-        .filteredOn(name -> WHOLE_GROUPS.contains(group(theirs, name)))
-        .hasSizeGreaterThan(150)
         .filteredOn(name -> !ourTable.containsKey(name))
+        .contains("xadd")
         .allSatisfy(
             name -> assertThat(ours.ask(name.replace('|', ' '))).contains("does not support"));
   }

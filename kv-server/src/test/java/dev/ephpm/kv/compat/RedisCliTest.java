@@ -52,6 +52,11 @@ class RedisCliTest {
       help = cli.finish();
     }
 
+    assertThat(help)
+        .contains(
+            " MSET key value [key value ...]",
+            "[WEIGHTS weight [weight ...]]",
+            "OVERFLOW WRAP|SAT|FAIL [GET type offset|");
     assertThat(help.lines().map(RedisCliTest::withoutRepeats))
         .containsAll(
             commands.stream()
