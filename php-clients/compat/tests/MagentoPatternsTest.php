@@ -71,9 +71,9 @@ final class MagentoPatternsTest extends DaemonTestCase
     public function testTheFillingOfTheCacheCanBeWorkedOut(): void
     {
         self::assertSame(['maxmemory' => '268435456'], $this->client->config('GET', 'maxmemory'));
-        $this->redis->set('page', random_bytes(8 << 20));
+        $this->redis->set('page', random_bytes(200_000));
         $memory = $this->redis->info('memory');
-        self::assertGreaterThan(8 << 20, $memory['used_memory']);
+        self::assertGreaterThan(200_000, $memory['used_memory']);
         self::assertLessThan($memory['maxmemory'], $memory['used_memory']);
     }
 

@@ -48,7 +48,9 @@ record Argument(String name, Type type, boolean optional, boolean multiple, List
           sequence.clear();
         }
         case "..." -> {
-          if (choices.isEmpty() && sequence.size() == 2 && sequence.get(0).type == Type.PURE_TOKEN) {
+          if (choices.isEmpty()
+              && sequence.size() == 2
+              && sequence.get(0).type == Type.PURE_TOKEN) {
             // In WEIGHTS weight ... only the value repeats.
             sequence.add(sequence.remove(1).repeated());
           } else {

@@ -62,12 +62,26 @@ public final class ServerCommands {
         "geosearch",
         "geosearchstore");
     table.unsupported("functions; use EVAL", "function", "fcall", "fcall_ro");
-    table.unsupported("Redis's dump format; use `ephpm-kv import`", "dump", "restore", "restore-asking", "migrate");
+    table.unsupported(
+        "Redis's dump format; use `ephpm-kv import`",
+        "dump",
+        "restore",
+        "restore-asking",
+        "migrate");
     table.unsupported("modules", "module");
-    table.unsupported("pausing or protecting clients", "client|pause", "client|unpause", "client|no-evict");
+    table.unsupported(
+        "pausing or protecting clients", "client|pause", "client|unpause", "client|no-evict");
     table.unsupported("rewriting its configuration file", "config|rewrite");
     table.unsupported("key specifications; use COMMAND GETKEYS", "command|getkeysandflags");
-    table.unsupported("Redis's diagnostics; use INFO, SLOWLOG or the metrics", "debug", "latency", "lolwut", "memory|doctor", "memory|malloc-stats", "memory|purge", "memory|stats");
+    table.unsupported(
+        "Redis's diagnostics; use INFO, SLOWLOG or the metrics",
+        "debug",
+        "latency",
+        "lolwut",
+        "memory|doctor",
+        "memory|malloc-stats",
+        "memory|purge",
+        "memory|stats");
     table.unsupported("SORT", "sort", "sort_ro");
     table.unsupported("ACL rules; use tenants", "acl");
     table.unsupported(
