@@ -74,7 +74,7 @@ class ServeIT {
   }
 
   @Test
-  void tellsSystemdWhenItServes() throws Exception {
+  void tellsSystemdWhenItServesAndExitsOnShutdown() throws Exception {
     int port = ServerProcess.freePort();
     String listener =
         "import socket; s = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM); s.bind('notify');"
@@ -85,7 +85,10 @@ class ServeIT {
           serve(port, Map.of("NOTIFY_SOCKET", directory.resolve("notify").toString()))) {
         daemon.awaitThat(() -> systemd.output().equals("bound\nREADY=1\n"));
 
-        assertThat(answers(port)).isTrue();
+        try (Jedis jedis = new Jedis("127.0.0.1", port, 60_000)) {
+          jedis.shutdown();
+        }
+        assertThat(daemon.exitCode()).isZero();
       }
     }
   }

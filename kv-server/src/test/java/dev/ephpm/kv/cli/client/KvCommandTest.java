@@ -10,10 +10,12 @@ import dev.ephpm.kv.testing.TestDaemon;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
+import java.nio.file.Path;
 import java.util.Map;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import redis.clients.jedis.Jedis;
 
 class KvCommandTest {
@@ -111,6 +113,29 @@ class KvCommandTest {
       assertThat(kv("get k --password guess" + port).err())
           .contains("WRONGPASS")
           .doesNotContain("guess");
+    }
+  }
+
+  @Test
+  void tlsChecksTheCertificateAndItsName(@TempDir Path directory) throws Exception {
+    String openssl =
+        "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=kv"
+            + " -addext subjectAltName=DNS:localhost -keyout key.pem -out cert.pem";
+    assertThat(
+            new ProcessBuilder(openssl.split(" ")).directory(directory.toFile()).start().waitFor())
+        .isZero();
+    Path cert = directory.resolve("cert.pem");
+    try (TestDaemon secure =
+        TestDaemon.start(
+            "kv.redis_compat.tls_cert=" + cert,
+            "kv.redis_compat.tls_key=" + directory.resolve("key.pem"))) {
+      String ping = "ping --port " + secure.port();
+
+      assertThat(kv(ping + " --host localhost --cacert " + cert)).isEqualTo(printing("PONG"));
+      assertThat(kv(ping + " --host 127.0.0.1 --cacert " + cert).err())
+          .contains("cannot connect", "names");
+      assertThat(kv(ping + " --host localhost --tls").err())
+          .contains("cannot connect", "certification");
     }
   }
 

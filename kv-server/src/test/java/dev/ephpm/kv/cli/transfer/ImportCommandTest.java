@@ -4,35 +4,32 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.ephpm.kv.cli.Run;
 import dev.ephpm.kv.testing.ServerProcess;
+import dev.ephpm.kv.testing.TestCluster;
 import dev.ephpm.kv.testing.TestDaemon;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Random;
 import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import redis.clients.jedis.Jedis;
 import redis.clients.jedis.Pipeline;
 import redis.clients.jedis.StreamEntryID;
+import redis.clients.jedis.args.ListDirection;
 import redis.clients.jedis.params.SetParams;
 
 class ImportCommandTest {
   @AutoClose private final ServerProcess redis = ServerProcess.redis();
   @AutoClose private final Jedis source = new Jedis("127.0.0.1", redis.port(), 30_000);
-  private TestDaemon daemon;
-  private Jedis target;
+  @AutoClose private TestDaemon daemon;
+  @AutoClose private Jedis target;
 
   private void startDaemon(String... settings) {
     daemon = TestDaemon.start(settings);
     target = new Jedis("127.0.0.1", daemon.port(), 30_000);
-  }
-
-  @AfterEach
-  void stopDaemon() {
-    target.close();
-    daemon.close();
   }
 
   private Run copy(String... flags) {
@@ -142,6 +139,40 @@ class ImportCommandTest {
     assertThat(copy("--delete").out()).isEqualTo("Copied 9 keys, deleted 2 keys.\n");
     assertThat(contents(target, 0)).isEqualTo(contents(source, 0));
     assertThat(contents(target, 2)).isEmpty();
+  }
+
+  @Test
+  void copiesIntoACluster() {
+    addCollections("small:", 5, 3);
+    addCollections("long:", 600, 3);
+    source.mset("a", "1", "b", "2");
+    try (TestCluster cluster = TestCluster.start(3);
+        Jedis another = new Jedis("127.0.0.1", cluster.node(2).port(), 30_000)) {
+      Run run =
+          Run.of("import", "redis://127.0.0.1:" + redis.port(), "--port", cluster.node(0).port());
+
+      assertThat(run.out()).as(run.err()).isEqualTo("Copied 10 keys.\n");
+      assertThat(contents(another, 0)).isEqualTo(contents(source, 0));
+    }
+  }
+
+  @Test
+  void aListThatMovesWhileItIsReadArrivesWholeOrIsNamed() {
+    startDaemon();
+    String[] jobs = IntStream.range(0, 20_000).mapToObj(String::valueOf).toArray(String[]::new);
+    source.rpush("queue", jobs);
+
+    CompletableFuture<Run> copying = CompletableFuture.supplyAsync(this::copy);
+    while (!copying.isDone()) {
+      source.lmove("queue", "queue", ListDirection.LEFT, ListDirection.RIGHT);
+    }
+
+    if (copying.join().exitCode() == 0) {
+      assertThat(target.lrange("queue", 0, -1)).hasSameSizeAs(jobs).doesNotHaveDuplicates();
+    } else {
+      assertThat(copying.join().err()).contains("key queue: the list kept changing");
+      assertThat(target.dbSize()).isZero();
+    }
   }
 
   @Test
