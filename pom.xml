@@ -186,6 +186,8 @@
           <plugin>
             <artifactId>maven-compiler-plugin</artifactId>
             <configuration>
+              <!-- Through javax.tools, javac overlooks ignore.symbol.file and warns of sun.misc. -->
+              <forceLegacyJavacApi>true</forceLegacyJavacApi>
               <annotationProcessorPaths>
                 <path>
                   <groupId>com.google.errorprone</groupId>
