@@ -25,7 +25,8 @@ class ServeIT {
         Program.LAUNCHER,
         "serve",
         "--listen=127.0.0.1:" + port,
-        "--http-listen=127.0.0.1:0");
+        "--http-listen=127.0.0.1:0",
+        "--set=kv.analysis.slow_threshold=1h");
   }
 
   static boolean answers(int port) {
