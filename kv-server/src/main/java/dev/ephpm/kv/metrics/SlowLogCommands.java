@@ -10,7 +10,7 @@ import dev.ephpm.kv.command.Session;
 import dev.ephpm.resp.Reply;
 import java.util.List;
 
-/** {@code SLOWLOG}. The operator has all entries, and a tenant those of its own commands. */
+/** {@code SLOWLOG} and {@code LATENCY}. The operator has all entries, and a tenant those of its own commands. */
 public final class SlowLogCommands {
   private static final int USUAL_COUNT = 10;
   private static final String BAD_COUNT = "ERR count should be greater than or equal to -1";
@@ -42,7 +42,8 @@ public final class SlowLogCommands {
             "Counts the entries of the slow log.",
             call -> call.reply().integer(commands.visibleTo(call.session()).size()))
         .add(
-            "slowlog|reset", 2, NO_SCRIPT, Keys.NONE, "", "Empties the slow log.", commands::reset);
+            "slowlog|reset", 2, NO_SCRIPT, Keys.NONE, "", "Empties the slow log.", commands::reset)
+        .add("latency|latest", 2, NO_SCRIPT, Keys.NONE, "", "Tells the latest and the longest time in the slow log.", commands::latest);
   }
 
   private void get(Call call) {
@@ -60,6 +61,20 @@ public final class SlowLogCommands {
     int count = wanted < 0 ? entries.size() : (int) Math.min(wanted, entries.size());
     call.reply().array(count);
     entries.subList(0, count).forEach(entry -> write(entry, call.reply()));
+  }
+
+  /** Redis's exporter asks at every scrape. Slow commands are the only kind of event here. */
+  private void latest(Call call) {
+    List<SlowLog.Entry> entries = visibleTo(call.session());
+    Reply reply = call.reply();
+    reply.array(Math.min(1, entries.size()));
+    if (!entries.isEmpty()) {
+      reply.array(4);
+      reply.bulk("command");
+      reply.integer(entries.get(0).epochMillis() / 1000);
+      reply.integer(entries.get(0).nanos() / 1_000_000);
+      reply.integer(entries.stream().mapToLong(SlowLog.Entry::nanos).max().orElseThrow() / 1_000_000);
+    }
   }
 
   private void reset(Call call) {

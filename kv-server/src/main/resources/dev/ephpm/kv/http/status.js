@@ -197,10 +197,17 @@ async function fetchStatus() {
   }
 }
 
+function pollOnceVisible() {
+  if (document.hidden) {
+    document.addEventListener("visibilitychange", poll, {once: true});
+  } else {
+    poll();
+  }
+}
+
 async function poll() {
   const status = await fetchStatus();
-  // A hidden tab gets no frames, and so asks the daemon nothing.
-  setTimeout(() => requestAnimationFrame(poll), POLL_MILLIS);
+  setTimeout(pollOnceVisible, POLL_MILLIS);
   document.querySelector("main").classList.toggle("stale", !status);
   if (status) {
     [showHeader, showRates, showFacts, showPatterns, showSlowLog, showCluster].forEach((show) => show(status));

@@ -62,6 +62,7 @@ class SlowLogTest {
       client.ask("CONFIG SET slowlog-log-slower-than -1");
       client.ask("SLOWLOG RESET");
       assertThat(client.ask("SLOWLOG GET")).isEqualTo("*[]");
+      assertThat(client.ask("LATENCY LATEST")).isEqualTo("*[]");
     }
   }
 
@@ -100,6 +101,9 @@ class SlowLogTest {
           .filteredOn(entry -> entry.items().get(3).texts().contains("report:?"))
           .singleElement()
           .satisfies(entry -> assertThat(entry.items().get(2).integer()).isGreaterThan(50_000));
+      List<RespValue> event = client.call("LATENCY", "LATEST").items().get(0).items();
+      assertThat(event.get(0).text()).isEqualTo("command");
+      assertThat(event.get(3).integer()).isGreaterThanOrEqualTo(60);
       assertThat(warnings.list.get(0).toString())
           .startsWith("[WARN] Slow command: EVAL report:? took ");
     }
