@@ -10,7 +10,10 @@ import dev.ephpm.kv.command.Session;
 import dev.ephpm.resp.Reply;
 import java.util.List;
 
-/** {@code SLOWLOG} and {@code LATENCY}. The operator has all entries, and a tenant those of its own commands. */
+/**
+ * {@code SLOWLOG} and {@code LATENCY}. The operator has all entries, and a tenant those of its own
+ * commands.
+ */
 public final class SlowLogCommands {
   private static final int USUAL_COUNT = 10;
   private static final String BAD_COUNT = "ERR count should be greater than or equal to -1";
@@ -41,9 +44,15 @@ public final class SlowLogCommands {
             "",
             "Counts the entries of the slow log.",
             call -> call.reply().integer(commands.visibleTo(call.session()).size()))
+        .add("slowlog|reset", 2, NO_SCRIPT, Keys.NONE, "", "Empties the slow log.", commands::reset)
         .add(
-            "slowlog|reset", 2, NO_SCRIPT, Keys.NONE, "", "Empties the slow log.", commands::reset)
-        .add("latency|latest", 2, NO_SCRIPT, Keys.NONE, "", "Tells the latest and the longest time in the slow log.", commands::latest);
+            "latency|latest",
+            2,
+            NO_SCRIPT,
+            Keys.NONE,
+            "",
+            "Tells the latest and the longest time in the slow log.",
+            commands::latest);
   }
 
   private void get(Call call) {
@@ -73,7 +82,8 @@ public final class SlowLogCommands {
       reply.bulk("command");
       reply.integer(entries.get(0).epochMillis() / 1000);
       reply.integer(entries.get(0).nanos() / 1_000_000);
-      reply.integer(entries.stream().mapToLong(SlowLog.Entry::nanos).max().orElseThrow() / 1_000_000);
+      reply.integer(
+          entries.stream().mapToLong(SlowLog.Entry::nanos).max().orElseThrow() / 1_000_000);
     }
   }
 

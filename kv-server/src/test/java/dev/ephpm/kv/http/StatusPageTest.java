@@ -28,7 +28,8 @@ class StatusPageTest {
 
   @Test
   void showsAClusterItsPatternsAndNoKey() throws Exception {
-    try (TestCluster cluster = TestCluster.start(2, "kv.evict_last=[\"<b>\\\"\"]", "kv.analysis.slow_threshold=0ms")) {
+    try (TestCluster cluster =
+        TestCluster.start(2, "kv.evict_last=[\"<b>\\\"\"]", "kv.analysis.slow_threshold=0ms")) {
       int port = cluster.node(0).daemon().httpPort();
       RespClient client = cluster.node(0).connect();
       client.callMany(30, i -> new Object[] {"SET", "user:" + (9000 + i) + ":cart", "apples"});
@@ -37,9 +38,12 @@ class StatusPageTest {
       await().until(() -> Http.get(port, "/_ephpm/status").body().matches(".*\"rates\":\\[\\[.*"));
 
       String page = render(port, LIGHT);
-      assertThat(page).contains("<path class=\"line\"").doesNotContain("private", "9001", "<b>\"?</td>");
+      assertThat(page)
+          .contains("<path class=\"line\"")
+          .doesNotContain("private", "9001", "<b>\"?</td>");
       assertThat(text(page))
-          .contains("|Healthy|", "|Keys|31|Sessions|1|", "|user:?:cart|30|", "|&lt;b&gt;\"?|1|", "|75%|")
+          .contains(
+              "|Healthy|", "|Keys|31|Sessions|1|", "|user:?:cart|30|", "|&lt;b&gt;\"?|1|", "|75%|")
           .contains("|MGET user:?:cart|")
           .containsPattern("\\|node0 \\(this node\\)\\|127.0.0.1:\\d+\\|active\\|")
           .containsPattern("\\|node1\\|127.0.0.1:\\d+\\|active\\|");
@@ -49,7 +53,11 @@ class StatusPageTest {
 
   @Test
   void keepsAskingAndSaysWhenTheNodeStopsAnswering() throws Exception {
-    try (TestDaemon node = TestDaemon.start("kv.memory_limit=1MB", "kv.eviction_policy=noeviction", "kv.analysis.key_stats=false")) {
+    try (TestDaemon node =
+        TestDaemon.start(
+            "kv.memory_limit=1MB",
+            "kv.eviction_policy=noeviction",
+            "kv.analysis.key_stats=false")) {
       Supplier<String> status = () -> Http.get(node.daemon().httpPort(), "/_ephpm/status").body();
       String empty = status.get();
       node.connect().callMany(2000, i -> new Object[] {"SET", i, "x".repeat(900)});
@@ -57,16 +65,21 @@ class StatusPageTest {
 
       AtomicInteger polls = new AtomicInteger();
       Routes routes = new Routes(new Readiness());
-      StatusPage.register(routes, () -> switch (polls.incrementAndGet()) {
+      StatusPage.register(
+          routes,
+          () ->
+              switch (polls.incrementAndGet()) {
                 case 1 -> empty;
                 case 2 -> full;
                 default -> "";
               });
       try (HttpServer server = new HttpServer(routes)) {
-        int port = server.listen(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0)).getPort();
+        int port =
+            server.listen(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0)).getPort();
         String page = render(port, DARK);
         assertThat(page).contains("<main class=\"stale\">", "<section id=\"cluster\" hidden");
-        assertThat(text(page)).contains("|No answer|", "|Memory is nearly full", "|Statistics per pattern are off");
+        assertThat(text(page))
+            .contains("|No answer|", "|Memory is nearly full", "|Statistics per pattern are off");
         assertThat(background().getRed()).isLessThan(40);
       }
     }
@@ -75,12 +88,23 @@ class StatusPageTest {
   /** The document after five seconds of the browser's time, up to its script. */
   private String render(int port, int colourScheme) throws Exception {
     String output =
-        Program.run(directory, Map.of("HOME", directory.toString()), "chromium", "--headless", "--no-sandbox",
-            "--disable-gpu", "--disable-background-networking", "--no-proxy-server",
+        Program.run(
+            directory,
+            Map.of("HOME", directory.toString()),
+            "chromium",
+            "--headless",
+            "--no-sandbox",
+            "--disable-gpu",
+            "--disable-background-networking",
+            "--no-proxy-server",
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-            "--user-data-dir=" + directory.resolve("profile"), "--enable-logging=stderr",
-            "--blink-settings=preferredColorScheme=" + colourScheme, "--virtual-time-budget=5000",
-            "--screenshot=" + directory.resolve("page.png"), "--dump-dom", "http://127.0.0.1:" + port + "/");
+            "--user-data-dir=" + directory.resolve("profile"),
+            "--enable-logging=stderr",
+            "--blink-settings=preferredColorScheme=" + colourScheme,
+            "--virtual-time-budget=5000",
+            "--screenshot=" + directory.resolve("page.png"),
+            "--dump-dom",
+            "http://127.0.0.1:" + port + "/");
     assertThat(output).as("script errors and policy violations").doesNotContain(":CONSOLE");
     return output.substring(output.indexOf("<body>"), output.indexOf("<script>"));
   }

@@ -53,8 +53,14 @@ class PrometheusTest {
             static_configs: [{targets: ["127.0.0.1:%d", "127.0.0.1:%d"]}]
         """
             .formatted(MONITORING, first.daemon().httpPort(), second.daemon().httpPort()));
-    prometheus = new Program(directory, Map.of(), "prometheus", "--config.file=prometheus.yml",
-            "--storage.tsdb.path=series", "--web.listen-address=127.0.0.1:" + port);
+    prometheus =
+        new Program(
+            directory,
+            Map.of(),
+            "prometheus",
+            "--config.file=prometheus.yml",
+            "--storage.tsdb.path=series",
+            "--web.listen-address=127.0.0.1:" + port);
     cluster.awaitSettled();
     client = first.connect();
     assertThat(client.ask("SAVE")).isEqualTo("+OK");
@@ -83,7 +89,9 @@ class PrometheusTest {
             .map(query -> query.replace("$job", "kv").replace("$instance", ".+"))
             .toList();
     assertThat(queries).hasSizeGreaterThan(40);
-    await().atMost(PATIENCE).untilAsserted(
+    await()
+        .atMost(PATIENCE)
+        .untilAsserted(
             () -> {
               traffic();
               assertThat(queries).filteredOn(query -> query(query).isEmpty()).isEmpty();
@@ -95,14 +103,17 @@ class PrometheusTest {
 
   @Test
   void theRulesUseMetricsThatExistAndFireOnlyOnceSessionsAreEvicted() throws Exception {
-    List<String> metrics = find("ephpm_kv_\\w+", Files.readString(MONITORING.resolve("alerts.yml")));
+    List<String> metrics =
+        find("ephpm_kv_\\w+", Files.readString(MONITORING.resolve("alerts.yml")));
     assertThat(metrics).isNotEmpty().filteredOn(metric -> query(metric).isEmpty()).isEmpty();
     assertThat(query("ALERTS{alertstate='firing'}")).isEmpty();
 
     client.callMany(4000, i -> new Object[] {"SET", "sess_" + i, "x".repeat(900)});
     prometheus.awaitThat(
         () -> !query("ALERTS{alertname='EphpmKvSessionsEvicted',alertstate='firing'}").isEmpty());
-    assertThat(Http.get(port, "/api/v1/rules").body()).contains("\"health\":\"ok\"").doesNotContain("\"health\":\"err\"");
+    assertThat(Http.get(port, "/api/v1/rules").body())
+        .contains("\"health\":\"ok\"")
+        .doesNotContain("\"health\":\"err\"");
   }
 
   @Test
@@ -110,17 +121,21 @@ class PrometheusTest {
     Path cases = MONITORING.resolve("alerts.test.yml");
     assertThat(find("EphpmKv\\w+", Files.readString(cases)))
         .isEqualTo(find("EphpmKv\\w+", Files.readString(MONITORING.resolve("alerts.yml"))));
-    assertThat(Program.run(directory, Map.of(), "promtool", "test", "rules", cases)).contains("SUCCESS");
+    assertThat(Program.run(directory, Map.of(), "promtool", "test", "rules", cases))
+        .contains("SUCCESS");
   }
 
   @Test
   void everyMetricFollowsTheConventionsAndIsInTheManual() throws Exception {
     String metrics = Scrape.of(cluster.node(0)).text();
     Files.writeString(directory.resolve("metrics"), metrics);
-    assertThat(Program.run(directory, Map.of(), "sh", "-c", "promtool check metrics <metrics")).isEmpty();
+    assertThat(Program.run(directory, Map.of(), "sh", "-c", "promtool check metrics <metrics"))
+        .isEmpty();
     List<String> names = find("(?<=# TYPE ephpm_kv_)\\w+", metrics);
-    assertThat(find("(?<=`)\\w+(?=[`{])", Files.readString(Path.of("../docs/monitoring.md")))).containsAll(names);
-    assertThat(names).contains("commands_total", "pattern_bytes", "journal_bytes", "cluster_members");
+    assertThat(find("(?<=`)\\w+(?=[`{])", Files.readString(Path.of("../docs/monitoring.md"))))
+        .containsAll(names);
+    assertThat(names)
+        .contains("commands_total", "pattern_bytes", "journal_bytes", "cluster_members");
   }
 
   private void traffic() {
@@ -141,6 +156,11 @@ class PrometheusTest {
   }
 
   private static List<String> find(String regex, String text) {
-    return Pattern.compile(regex).matcher(text).results().map(MatchResult::group).distinct().toList();
+    return Pattern.compile(regex)
+        .matcher(text)
+        .results()
+        .map(MatchResult::group)
+        .distinct()
+        .toList();
   }
 }

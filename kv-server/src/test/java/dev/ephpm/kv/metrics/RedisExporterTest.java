@@ -22,9 +22,15 @@ class RedisExporterTest {
   void theExporterReportsTrueValues(@TempDir Path directory) throws Exception {
     ManualClock clock = new ManualClock();
     int port = ServerProcess.freePort();
-    try (TestDaemon node = TestDaemon.start(clock, "kv.memory_limit=64MB", "kv.analysis.slow_threshold=10m");
-        Program exporter = new Program(directory, Map.of(), "prometheus-redis-exporter",
-                "-redis.addr=redis://127.0.0.1:" + node.port(), "-web.listen-address=127.0.0.1:" + port)) {
+    try (TestDaemon node =
+            TestDaemon.start(clock, "kv.memory_limit=64MB", "kv.analysis.slow_threshold=10m");
+        Program exporter =
+            new Program(
+                directory,
+                Map.of(),
+                "prometheus-redis-exporter",
+                "-redis.addr=redis://127.0.0.1:" + node.port(),
+                "-web.listen-address=127.0.0.1:" + port)) {
       RespClient client = node.connect();
       client.ask("SET gone x PX 1");
       clock.advance(Duration.ofSeconds(90));
@@ -100,6 +106,8 @@ class RedisExporterTest {
     client.ask("CONFIG RESETSTAT");
     client.call("EVAL", "for i = 1, 3e6 do end return redis.call('nonsense')", 0);
     client.ask("EVAL");
-    return client.info("cmdstat_eval").replaceAll("usec=\\d+,usec_per_call=\\d+\\.\\d\\d,", "times,");
+    return client
+        .info("cmdstat_eval")
+        .replaceAll("usec=\\d+,usec_per_call=\\d+\\.\\d\\d,", "times,");
   }
 }

@@ -19,7 +19,7 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.TimeUnit;
 
 /** Any program that a test runs, with both of its output streams in a file. */
-final class Program implements AutoCloseable {
+public final class Program implements AutoCloseable {
   static final Path LAUNCHER = Path.of(ServerProcess.launcher());
 
   private static final Duration PATIENCE = Duration.ofMinutes(2);
@@ -27,7 +27,8 @@ final class Program implements AutoCloseable {
   private final Process process;
   private final Path output;
 
-  Program(Path directory, Map<String, String> environment, Object... command) throws IOException {
+  public Program(Path directory, Map<String, String> environment, Object... command)
+      throws IOException {
     output = Files.createTempFile(directory, "output", ".log");
     var builder = new ProcessBuilder(Arrays.stream(command).map(String::valueOf).toList());
     builder
@@ -44,7 +45,7 @@ final class Program implements AutoCloseable {
   }
 
   /** Runs a program that must succeed, and returns what it printed. */
-  static String run(Path directory, Map<String, String> environment, Object... command)
+  public static String run(Path directory, Map<String, String> environment, Object... command)
       throws Exception {
     try (Program program = new Program(directory, environment, command)) {
       assertThat(program.exitCode()).as(program.output()).isZero();
@@ -53,7 +54,7 @@ final class Program implements AutoCloseable {
   }
 
   /** Waits until the condition holds, while it may throw. Fails if the program ends first. */
-  void awaitThat(Callable<Boolean> condition) throws IOException {
+  public void awaitThat(Callable<Boolean> condition) throws IOException {
     try {
       await()
           .atMost(PATIENCE)
