@@ -194,7 +194,8 @@ final class Archive {
   /** Keys that were evicted must leave the files too, or a later start could bring them back. */
   private void forgetEvicted() {
     LOG.warn(
-        "The data did not fit in kv.memory_limit ({}); keys were evicted by the policy {}",
+        "The files hold more than kv.memory_limit ({}); dropping what has expired, and what the"
+            + " policy {} evicts",
         Units.formatSize(store.limit()),
         store.policy().label());
     journal.suspend();

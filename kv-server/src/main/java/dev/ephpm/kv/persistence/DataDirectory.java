@@ -10,9 +10,11 @@ import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.AccessDeniedException;
+import java.nio.file.DirectoryNotEmptyException;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileAttribute;
 import java.nio.file.attribute.PosixFilePermissions;
@@ -82,8 +84,11 @@ final class DataDirectory implements Closeable {
     if (e instanceof AccessDeniedException denied) {
       return "permission denied for " + denied.getFile();
     }
-    if (e instanceof FileAlreadyExistsException obstacle) {
-      return obstacle.getFile() + " is in the way";
+    if (e instanceof FileAlreadyExistsException || e instanceof DirectoryNotEmptyException) {
+      return e.getMessage() + " is in the way";
+    }
+    if (e instanceof NoSuchFileException missing) {
+      return missing.getFile() + " does not exist";
     }
     if (e instanceof FileSystemException failure && failure.getReason() != null) {
       return failure.getReason();

@@ -9,8 +9,10 @@ import dev.ephpm.kv.store.ChangeReader;
 import dev.ephpm.kv.store.Form;
 import dev.ephpm.kv.store.Keyspace;
 import dev.ephpm.kv.store.Maintenance;
+import dev.ephpm.kv.store.MalformedChangeException;
 import dev.ephpm.kv.store.Store;
 import dev.ephpm.kv.store.memory.OutOfRoomException;
+import java.io.UncheckedIOException;
 import java.nio.file.Path;
 
 /** Replays the files into an empty store that nobody else uses yet, within its memory limit. */
@@ -96,6 +98,8 @@ final class Loader implements History.Listener {
       applier.restore(change);
     } catch (OutOfRoomException | OutOfMemoryError e) {
       throw tooLarge();
+    } catch (UncheckedIOException e) {
+      throw new MalformedChangeException("a compressed value cannot be expanded");
     } finally {
       access.unlock();
     }

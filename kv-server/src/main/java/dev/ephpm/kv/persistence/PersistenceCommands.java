@@ -6,6 +6,7 @@ import dev.ephpm.kv.command.CommandTable;
 import dev.ephpm.kv.command.Deferred;
 import dev.ephpm.kv.command.Flags;
 import dev.ephpm.kv.command.Keys;
+import dev.ephpm.kv.command.Peer;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -135,9 +136,12 @@ public final class PersistenceCommands {
     boolean forced = force;
     // Success has no reply: the connection closes.
     Deferred deferred = call.defer(true);
+    Peer peer = call.session().peer();
     Consumer<@Nullable String> finish =
         failure -> {
           if (failure == null || forced) {
+            peer.close();
+            deferred.complete();
             stop.run();
           } else {
             deferred.fail("ERR Errors trying to SHUTDOWN. The snapshot failed: " + failure);
