@@ -75,6 +75,11 @@ def phpredis(server, name, persistent=1, **lock_settings):
     return Stack(name, server, "PHPREDIS_SESSION:", ini, {})
 
 
+def accepts(path):
+    with socket.socket(socket.AF_UNIX) as probe:
+        return probe.connect_ex(path) == 0
+
+
 @contextlib.contextmanager
 def fpm(stack):
     binaries = sorted(glob.glob("/usr/sbin/php-fpm*")) or sys.exit("bench: install php-fpm and php-redis first")
@@ -87,7 +92,7 @@ def fpm(stack):
         )
         process = subprocess.Popen(**stack.php(binaries[-1], "--allow-to-run-as-root", "--fpm-config", str(config)))
         try:
-            while not os.path.exists(stack.socket):
+            while not accepts(stack.socket):
                 if process.poll() is not None:
                     sys.exit("bench: php-fpm did not start")
                 time.sleep(0.01)

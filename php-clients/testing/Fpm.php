@@ -40,7 +40,7 @@ final class Fpm
             array_push($command, '-d', "$name=$value");
         }
         $this->process = new Process($command, $environment, null, SIGTERM);
-        $this->process->await('php-fpm listened', fn (): bool => file_exists("$this->directory/fpm.sock"));
+        $this->process->await('php-fpm listened', fn () => @stream_socket_client("unix://$this->directory/fpm.sock"));
     }
 
     /**
