@@ -235,7 +235,7 @@ public final class Settings {
           "cluster.kv.hot_key_max_memory",
           size(0, TB),
           "64MB",
-          "Memory for that cache, on top of the memory limit.");
+          "Memory for that cache: a part of the memory limit, and at most a quarter.");
 
   private Settings() {}
 

@@ -1,6 +1,8 @@
 package dev.ephpm.kv.persistence;
 
 import dev.ephpm.kv.config.StartupException;
+import dev.ephpm.kv.store.Change;
+import dev.ephpm.kv.store.ChangeReader;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -25,9 +27,17 @@ public final class Salvage {
 
     @Override
     public void group(byte[] bytes, int offset, int length) throws IOException {
-      if (copy != null) {
+      if (copy != null && !isNote(bytes, offset, length)) {
         copy.add(0, bytes, offset, length);
       }
+    }
+
+    /**
+     * A cluster's note vouches for all changes before it, so the lost keys would count as deleted.
+     */
+    private static boolean isNote(byte[] bytes, int offset, int length) {
+      ChangeReader change = new ChangeReader().open(bytes, offset, length);
+      return change.next() && change.kind() == Change.NOTE;
     }
 
     @Override

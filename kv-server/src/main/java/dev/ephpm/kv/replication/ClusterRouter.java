@@ -6,6 +6,7 @@ import dev.ephpm.kv.cluster.data.Version;
 import dev.ephpm.kv.cluster.protocol.ClusterNode;
 import dev.ephpm.kv.command.Call;
 import dev.ephpm.kv.command.Command;
+import dev.ephpm.kv.command.CommandException;
 import dev.ephpm.kv.command.CommandTable;
 import dev.ephpm.kv.command.Dispatcher;
 import dev.ephpm.kv.command.Flags;
@@ -171,6 +172,14 @@ final class ClusterRouter implements Router {
     boolean spoilt =
         watching != null && watching.wasDisturbed() && watched.containsValue(Version.NONE);
     TransactionCommands.finish(session);
+    for (Transaction.Step step : steps) {
+      if (Route.isBoundHere(step.command())) {
+        throw new CommandException(
+            "ERR in a cluster, '"
+                + step.command().name()
+                + "' cannot share a transaction with commands on data");
+      }
+    }
     if (spoilt) {
       call.reply().nilArray();
     } else {

@@ -32,7 +32,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A daemon's membership of a cluster, from joining it to handing its part over. */
 public final class Replication implements AutoCloseable {
-  private static final Duration HAND_OVER_LIMIT = Duration.ofSeconds(20);
+  private static final Duration HAND_OVER_LIMIT = Duration.ofSeconds(60);
 
   /** The parts of the daemon that the cluster works with. */
   public record Host(

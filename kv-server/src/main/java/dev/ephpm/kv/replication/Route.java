@@ -61,6 +61,15 @@ enum Route {
     };
   }
 
+  /** Tells whether the command acts on its connection or its node, and so cannot run on another. */
+  static boolean isBoundHere(Command command) {
+    String name = command.name();
+    return command.is(Flags.ADMIN)
+        || command.is(Flags.NO_AUTH)
+        || name.startsWith("client|")
+        || name.endsWith("subscribe");
+  }
+
   static boolean writesDatabases(Command command) {
     return command.is(Flags.WRITE | Flags.ALL_KEYS);
   }

@@ -75,7 +75,7 @@ final class Script implements Session.State {
       boolean needsValues =
           Route.of(command) != Route.HEADERS && !Route.overwrites(command, call.request());
       keys.removeIf(key -> !needsValues || (hasAllKeys && isHere(call.access(), key)));
-      if ((hasAllKeys && keys.isEmpty()) || widen(keys)) {
+      if ((hasAllKeys && keys.isEmpty()) || widen(call, keys)) {
         return false;
       }
       call.reply().error(Forwarder.errorFor(Completion.Failure.NOT_IN_STEP));
@@ -110,9 +110,10 @@ final class Script implements Session.State {
     }
   }
 
-  private boolean widen(List<Key> keys) throws InterruptedException {
+  private boolean widen(Call call, List<Key> keys) throws InterruptedException {
     boolean granted =
         await(
+            call,
             (Consumer<Boolean> done) ->
                 execution.widen(
                     keys,
@@ -134,12 +135,16 @@ final class Script implements Session.State {
     }
     publications.add(publication);
     byte[] question = Broadcasts.listenersQuestion(call);
-    long listeners = await((Consumer<Long> done) -> broadcasts.countListeners(question, done));
+    long listeners =
+        await(call, (Consumer<Long> done) -> broadcasts.countListeners(question, done));
     call.reply().integer(listeners);
   }
 
   /** Starts something on the cluster's thread, and waits for its result. */
-  private <T> T await(Consumer<Consumer<T>> start) throws InterruptedException {
+  private <T> T await(Call call, Consumer<Consumer<T>> start) throws InterruptedException {
+    if (!call.isOnWorker()) {
+      throw new IllegalStateException("the cluster's thread cannot wait for itself");
+    }
     ArrayBlockingQueue<T> result = new ArrayBlockingQueue<>(1);
     cluster.execute(() -> start.accept(result::add));
     return result.take();

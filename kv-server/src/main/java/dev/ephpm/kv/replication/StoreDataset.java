@@ -88,6 +88,7 @@ final class StoreDataset implements Dataset {
 
   /** Counts as a use of the key, for eviction. */
   void touch(Key key) {
+    access.tick();
     with(
         key,
         entry -> {

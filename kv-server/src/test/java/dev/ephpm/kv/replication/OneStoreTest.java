@@ -169,6 +169,16 @@ class OneStoreTest {
   }
 
   @Test
+  void aTransactionThatMixesDataAndItsConnectionIsRefusedWhole() {
+    List.of("MULTI", "SET k 1", "CLIENT SETNAME mine").forEach(a::ask);
+
+    assertEquals(
+        "-EXECABORT Transaction discarded because of: in a cluster, 'client|setname' cannot share a transaction with commands on data",
+        a.ask("EXEC"));
+    assertEquals("$nil", a.ask("GET k"));
+  }
+
+  @Test
   void watchNoticesAWriteThroughAnotherNode() {
     a.ask("SET k 1");
     assertEquals("*nil", watched("k", "SET k 1"));

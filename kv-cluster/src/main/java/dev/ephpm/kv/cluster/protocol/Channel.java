@@ -29,6 +29,9 @@ final class Channel {
   interface Receiver {
     void heartbeat(Heartbeat heartbeat);
 
+    /** The frame has messages, or a part of one. */
+    void data();
+
     void message(Decoder message);
 
     /** Frames before this one did not arrive. */
@@ -58,6 +61,10 @@ final class Channel {
   void send(byte[] message) {
     outbox.add(message);
     queuedBytes += message.length;
+  }
+
+  long lastReceived() {
+    return lastReceived;
   }
 
   long queuedBytes() {
@@ -126,6 +133,9 @@ final class Channel {
     }
     lastReceived = number;
     int type = frame.count();
+    if (type != HEARTBEAT) {
+      receiver.data();
+    }
     switch (type) {
       case HEARTBEAT -> receiver.heartbeat(Heartbeat.read(frame));
       case BATCH -> {

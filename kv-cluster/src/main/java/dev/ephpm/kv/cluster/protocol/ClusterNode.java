@@ -294,6 +294,11 @@ public final class ClusterNode {
     }
 
     @Override
+    public void data() {
+      peer.sentData(local.origin);
+    }
+
+    @Override
     public void message(Decoder in) {
       long epoch = in.number();
       if (epoch == 0) {

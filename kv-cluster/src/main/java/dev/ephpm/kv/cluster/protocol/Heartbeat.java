@@ -8,13 +8,15 @@ import java.util.List;
  * What every node tells every other, each tick.
  *
  * @param sentAt the sender's monotonic time
+ * @param received the number of the last frame that the sender has had from the receiver
  * @param echo the latest {@code sentAt} that the sender has heard from the receiver, or 0
  * @param echoAge how long ago it heard that
  * @param grant whether the echo is a lease: a promise to acknowledge no write without the receiver
  *     until it runs out
  * @param clock the sender's cluster time
  */
-record Heartbeat(long sentAt, long echo, long echoAge, boolean grant, long clock, State state) {
+record Heartbeat(
+    long sentAt, long received, long echo, long echoAge, boolean grant, long clock, State state) {
   /**
    * The part that is the same for all receivers.
    *
@@ -39,7 +41,7 @@ record Heartbeat(long sentAt, long echo, long echoAge, boolean grant, long clock
   }
 
   void write(Encoder out) {
-    out.number(sentAt).number(echo).number(echoAge).flag(grant).word(clock);
+    out.number(sentAt).number(received).number(echo).number(echoAge).flag(grant).word(clock);
     out.number(state.promised).word(state.view).flag(state.closed).flag(state.wantsChange);
     out.word(state.leader).list(state.reach, Encoder::word);
     out.number(state.missing).flag(state.departed);
@@ -47,6 +49,7 @@ record Heartbeat(long sentAt, long echo, long echoAge, boolean grant, long clock
 
   static Heartbeat read(Decoder in) {
     return new Heartbeat(
+        in.number(),
         in.number(),
         in.number(),
         in.number(),

@@ -27,7 +27,7 @@ final class Peer {
 
   private long theirSentAt;
   private long heardAt;
-  private long echoed;
+  private long delivered;
   private int silentTicks = Timing.GONE_TICKS;
 
   Peer(String id, long origin, Channel channel) {
@@ -40,9 +40,9 @@ final class Peer {
     state = heartbeat.state();
     theirSentAt = heartbeat.sentAt();
     heardAt = now;
-    // Only an echo shows that messages pass both ways.
-    if (heartbeat.echo() > echoed) {
-      echoed = heartbeat.echo();
+    // This shows that frames pass both ways, even while heartbeats queue behind a large value.
+    if (heartbeat.received() > delivered) {
+      delivered = heartbeat.received();
       silentTicks = 0;
     }
     if (heartbeat.grant()) {
@@ -58,7 +58,15 @@ final class Peer {
       grantedUntil = heardAt + Timing.GRANT_MILLIS;
       grantedView = grantView;
     }
-    channel.send(new Heartbeat(now, theirSentAt, now - heardAt, grant, clock, own));
+    channel.send(
+        new Heartbeat(now, channel.lastReceived(), theirSentAt, now - heardAt, grant, clock, own));
+  }
+
+  /** Data counts as a sign of life for as long as its sender says that it hears this node too. */
+  void sentData(long self) {
+    if (isReachable() && state.reach().contains(self)) {
+      silentTicks = 0;
+    }
   }
 
   void tick() {

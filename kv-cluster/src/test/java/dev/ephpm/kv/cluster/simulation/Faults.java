@@ -28,13 +28,14 @@ final class Faults {
 
   /** Strikes the machine in one way or another, for up to five seconds. */
   void strike(Machine victim) {
-    switch (world.random.nextInt(7)) {
+    switch (world.random.nextInt(8)) {
       case 0 -> crash(victim, false);
       case 1 -> crash(victim, true);
       case 2 -> pause(victim, duration());
       case 3 -> split(List.of(victim), true, true);
       case 4 -> split(List.of(victim), true, false);
       case 5 -> split(List.of(victim), false, true);
+      case 6 -> restart(victim);
       default -> cutOneLink(victim);
     }
   }
@@ -82,6 +83,23 @@ final class Faults {
   /** Starts the machines in any order, within the time. */
   void start(List<Machine> machines, int withinMillis) {
     machines.forEach(machine -> endAfter(world.random.nextInt(withinMillis), machine::start));
+  }
+
+  private void restart(Machine victim) {
+    victim.stop();
+    startOnceDown(victim);
+  }
+
+  private void startOnceDown(Machine machine) {
+    endAfter(
+        duration(),
+        () -> {
+          if (machine.run == null) {
+            machine.start();
+          } else {
+            startOnceDown(machine);
+          }
+        });
   }
 
   private void cutOneLink(Machine victim) {

@@ -10,7 +10,7 @@ import java.util.Objects;
  * either direction, and a failure detector that probes through third nodes, as SWIM does.
  */
 final class Network {
-  private static final int WRITABLE_BYTES = 256 << 10;
+
   private static final int PROBE_MILLIS = 200;
 
   private static final class Path {
@@ -26,6 +26,11 @@ final class Network {
   double loss;
   double duplication;
   int maxDelayMicros = 1000;
+
+  /** What a link carries in a millisecond, and what it and the sockets buffer. */
+  int bytesPerMilli = 1 << 30;
+
+  int bufferBytes = 256 << 10;
   long frames;
   long bytes;
 
@@ -77,7 +82,7 @@ final class Network {
       @Override
       public boolean isWritable(String node) {
         Path path = path(machine.id, node);
-        return path.listed != null && path.bytesInFlight < WRITABLE_BYTES;
+        return path.listed != null && path.bytesInFlight < bufferBytes;
       }
 
       @Override
@@ -90,12 +95,14 @@ final class Network {
   private void carry(Run from, Path path, byte[] message) {
     Run to = path.listed;
     long delay = 100L + world.random.nextInt(maxDelayMicros);
-    path.lastArrival = Math.max(path.lastArrival, world.scheduler.micros() + delay);
+    path.lastArrival =
+        Math.max(path.lastArrival, world.scheduler.micros() + delay)
+            + 1000L * message.length / bytesPerMilli;
     path.bytesInFlight += message.length;
     world.scheduler.at(
         path.lastArrival,
         () -> {
-          if (path.bytesInFlight >= WRITABLE_BYTES) {
+          if (path.bytesInFlight >= bufferBytes) {
             from.post(() -> {});
           }
           path.bytesInFlight -= message.length;

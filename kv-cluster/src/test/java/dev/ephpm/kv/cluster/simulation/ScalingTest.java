@@ -27,12 +27,9 @@ class ScalingTest {
   @ParameterizedTest
   @ValueSource(ints = {3, 10, 50})
   void costGrowsInLineWithTheMembers(int nodes) {
-    world = new World(nodes, 1, 3, true);
-    world.network.maxDelayMicros = 300;
-    Faults faults = new Faults(world);
-    IntStream.range(0, nodes).forEach(i -> world.addMachine());
-    faults.start(world.machines, 1000);
-    faults.recover();
+    World fast = new World(nodes, 1, 3, true);
+    fast.network.maxDelayMicros = 300;
+    start(fast, nodes);
 
     long idleFrom = world.network.frames;
     world.scheduler.runFor(1000);
@@ -70,11 +67,7 @@ class ScalingTest {
 
   @Test
   void catchingUpSendsTheDifferenceAndNotTheData() {
-    world = new World(1, 2, 3, true);
-    Faults faults = new Faults(world);
-    IntStream.range(0, 3).forEach(i -> world.addMachine());
-    faults.start(world.machines, 1000);
-    faults.recover();
+    Faults faults = startThree();
     write(8000);
     Machine victim = world.machines.get(0);
 
@@ -88,11 +81,7 @@ class ScalingTest {
 
   @Test
   void aSlowMemberHoldsWritesBackAndLosesNone() {
-    world = new World(1, 2, 3, true);
-    Faults faults = new Faults(world);
-    IntStream.range(0, 3).forEach(i -> world.addMachine());
-    faults.start(world.machines, 1000);
-    faults.recover();
+    Faults faults = startThree();
     Run writer = world.machines.get(0).run;
     List<Long> value = Collections.nCopies(16 << 10, 7L);
 
@@ -107,6 +96,34 @@ class ScalingTest {
         applied > 0 && applied <= 2 * 33, applied + " values of 128 KB fit two 4 MB windows");
     assertEquals(0, outstanding);
     world.runs().forEach(run -> assertEquals(200, run.store.keyCount()));
+  }
+
+  @Test
+  void aLargeValueOnASlowLinkGetsNobodyRemoved() {
+    Faults faults = startThree();
+    Run writer = world.machines.get(0).run;
+    long view = writer.status().epoch();
+    world.network.bytesPerMilli = 500;
+    world.network.bufferBytes = 4 << 20;
+
+    submit(writer, Collections.nCopies(256 << 10, 7L));
+    world.scheduler.runEventsUntil(() -> outstanding == 0);
+    faults.recover();
+
+    world.runs().forEach(run -> assertEquals(view, run.status().epoch()));
+  }
+
+  private Faults startThree() {
+    return start(new World(1, 2, 3, true), 3);
+  }
+
+  private Faults start(World chosen, int nodes) {
+    world = chosen;
+    Faults faults = new Faults(world);
+    IntStream.range(0, nodes).forEach(i -> world.addMachine());
+    faults.start(world.machines, 1000);
+    faults.recover();
+    return faults;
   }
 
   private long bytesToReturn(Faults faults, Machine victim, boolean wipe) {

@@ -47,6 +47,10 @@ final class Stage {
       if (world.random.nextInt(6) == 0) {
         faults.split(two, true, true);
       } else {
+        // Growth comes last, as the minimum is then no longer a majority.
+        if (episode == 1 && world.random.nextInt(3) == 0) {
+          faults.start(List.of(world.addMachine()), 4000);
+        }
         faults.strike(two.get(0));
         world.scheduler.runFor(world.random.nextInt(6000));
         faults.strike(two.get(1));
