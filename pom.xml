@@ -64,6 +64,12 @@
         <artifactId>logback-classic</artifactId>
         <version>1.5.38</version>
       </dependency>
+      <!-- ScaleCube and the tests' Lettuce ask for different ones; the release must have the tested. -->
+      <dependency>
+        <groupId>io.projectreactor</groupId>
+        <artifactId>reactor-core</artifactId>
+        <version>3.8.7</version>
+      </dependency>
     </dependencies>
   </dependencyManagement>
 
