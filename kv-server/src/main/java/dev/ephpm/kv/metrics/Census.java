@@ -3,11 +3,13 @@ package dev.ephpm.kv.metrics;
 import dev.ephpm.kv.store.Access;
 import dev.ephpm.kv.store.Store;
 import java.util.Map;
+import java.util.Optional;
 import java.util.SplittableRandom;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 
 /**
  * How many keys and bytes each pattern has. It is taken only when someone asks, and in short steps
@@ -28,7 +30,7 @@ public final class Census {
   }
 
   private static final long FRESH_NANOS = TimeUnit.SECONDS.toNanos(10);
-  private static final long PATIENCE_MILLIS = 500;
+  private static final long PATIENCE_MILLIS = 1000;
 
   private final Store store;
   private final Statistics statistics;
@@ -37,7 +39,7 @@ public final class Census {
   private @Nullable Access access;
   private CompletableFuture<?> taking = CompletableFuture.completedFuture(null);
   private long begunAt;
-  private volatile Map<String, Share> latest = Map.of();
+  private volatile @Nullable Map<String, Share> latest;
 
   public Census(Store store, Statistics statistics, Executor ioThread, SplittableRandom random) {
     this.store = store;
@@ -47,17 +49,28 @@ public final class Census {
     this.begunAt = statistics.nanoTime() - FRESH_NANOS;
   }
 
-  /** By the pattern's name. Waits a moment for a new count if the last one is old. */
-  public synchronized Map<String, Share> shares() {
+  /**
+   * By the pattern's name, or empty until a first count has ended. Waits a moment for a new count
+   * if the last one is old.
+   */
+  public synchronized Optional<Map<String, Share>> shares() {
     Patterns patterns = statistics.patterns();
     long now = statistics.nanoTime();
     if (patterns != null && taking.isDone() && now - begunAt >= FRESH_NANOS) {
       begunAt = now;
       access = access == null ? store.newAccess() : access;
       Survey survey = new Survey(access, patterns, statistics.newDigest(), random, now);
-      taking = survey.start(ioThread).thenAccept(shares -> latest = shares);
+      taking = survey.start(ioThread).whenComplete(this::finish).exceptionally(logged -> Map.of());
       taking.copy().completeOnTimeout(null, PATIENCE_MILLIS, TimeUnit.MILLISECONDS).join();
     }
-    return latest;
+    return Optional.ofNullable(latest);
+  }
+
+  private void finish(@Nullable Map<String, Share> shares, @Nullable Throwable failure) {
+    latest = shares;
+    if (failure != null) {
+      LoggerFactory.getLogger(Census.class)
+          .error("Counting the keys of each pattern failed", failure);
+    }
   }
 }

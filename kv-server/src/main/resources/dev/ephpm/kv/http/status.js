@@ -157,7 +157,7 @@ function showPatterns({store, largest, slowest}) {
   table("largest", parts.map((part, i) => [
     coloured(element("td", part.pattern, "swatch"), `c${i}`),
     count(part.keys), bytes(part.bytes), percent(part.bytes / Math.max(listed, store.usedBytes)),
-  ]), off || "There are no keys.");
+  ]), off || (store.keys > 0 ? "Counting…" : "There are no keys."));
   table("slowest", (slowest ?? []).map((row) => [
     row.pattern, count(row.commands), percent(row.hits / (row.hits + row.misses)),
     time(row.meanSeconds), time(row.p99Seconds),

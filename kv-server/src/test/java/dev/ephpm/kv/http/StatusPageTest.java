@@ -12,6 +12,7 @@ import java.awt.Color;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
@@ -35,7 +36,12 @@ class StatusPageTest {
       client.callMany(30, i -> new Object[] {"SET", "user:" + (9000 + i) + ":cart", "apples"});
       client.ask("SET <b>\"private x");
       client.ask("MGET user:9001:cart user:9002:cart user:9003:cart user:1:cart");
-      await().until(() -> Http.get(port, "/_ephpm/status").body().matches(".*\"rates\":\\[\\[.*"));
+      await()
+          .atMost(Duration.ofMinutes(1))
+          .untilAsserted(
+              () ->
+                  assertThat(Http.get(port, "/_ephpm/status").body())
+                      .contains("\"rates\":[[", "\"largest\":[{"));
 
       String page = render(port, LIGHT);
       assertThat(page)

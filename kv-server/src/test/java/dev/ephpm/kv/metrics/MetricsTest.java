@@ -23,7 +23,7 @@ class MetricsTest {
       client.ask("GET");
       client.ask("NONSENSE");
       client.call("EVAL", "return redis.call('get', KEYS[1])", 1, "page:1");
-      Scrape.of(node)
+      Scrape.withCensus(node)
           .has("commands_total{command='set'}", 2)
           .has("command_duration_seconds_count{command='set'}", 2)
           .has("command_duration_seconds_count{command='eval'}", 1)
@@ -86,8 +86,7 @@ class MetricsTest {
       long large = 10_000 * client.call("MEMORY", "USAGE", "large:5000").integer();
       client.ask("SELECT 3");
       client.callMany(20_000, i -> new Object[] {"SET", "apart:" + i, "x"});
-      await().until(() -> Scrape.of(node).get("pattern_keys{pattern='small:?'}") > 0);
-      Scrape scrape = Scrape.of(node);
+      Scrape scrape = Scrape.withCensus(node);
       assertThat(scrape.get("pattern_keys{pattern='small:?'}"))
           .isCloseTo(30_000, withinPercentage(15));
       assertThat(scrape.get("pattern_keys{pattern='apart:?'}"))

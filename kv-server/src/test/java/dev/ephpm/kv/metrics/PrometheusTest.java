@@ -127,7 +127,7 @@ class PrometheusTest {
 
   @Test
   void everyMetricFollowsTheConventionsAndIsInTheManual() throws Exception {
-    String metrics = Scrape.of(cluster.node(0)).text();
+    String metrics = Scrape.withCensus(cluster.node(0)).text();
     Files.writeString(directory.resolve("metrics"), metrics);
     assertThat(Program.run(directory, Map.of(), "sh", "-c", "promtool check metrics <metrics"))
         .isEmpty();

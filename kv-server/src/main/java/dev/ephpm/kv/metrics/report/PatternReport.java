@@ -9,6 +9,7 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 
 /** The statistics per key pattern. */
 public final class PatternReport implements Report {
@@ -26,17 +27,11 @@ public final class PatternReport implements Report {
 
   @Override
   public void write(MetricSink out) {
-    Map<String, Share> shares = census.shares();
+    Optional<Map<String, Share>> shares = census.shares();
     out.gauge("patterns", "Key patterns that are tracked.", patterns.size());
     for (KeyPattern pattern : patterns.all()) {
       String[] label = {"pattern", pattern.name()};
-      Share share = shares.getOrDefault(pattern.name(), Share.NONE);
-      out.gauge("pattern_keys", "Estimate of a pattern's keys.", Math.round(share.keys()), label);
-      out.gauge(
-          "pattern_bytes",
-          "Estimate of the memory of a pattern's keys and values.",
-          Math.round(share.bytes()),
-          label);
+      shares.ifPresent(all -> writeShare(all.getOrDefault(pattern.name(), Share.NONE), label, out));
       out.counter(
           "pattern_hits_total",
           "Reads that found their key; sampled under load.",
@@ -67,7 +62,7 @@ public final class PatternReport implements Report {
   public void describe(Status status) {
     status.put(
         "largest",
-        census.shares().entrySet().stream()
+        census.shares().orElse(Map.of()).entrySet().stream()
             .sorted(Comparator.comparingDouble(each -> -each.getValue().bytes()))
             .limit(ROWS)
             .map(
@@ -86,6 +81,15 @@ public final class PatternReport implements Report {
             .map(PatternReport::row)
             .toList();
     status.put("slowest", slowest);
+  }
+
+  private static void writeShare(Share share, String[] label, MetricSink out) {
+    out.gauge("pattern_keys", "Estimate of a pattern's keys.", Math.round(share.keys()), label);
+    out.gauge(
+        "pattern_bytes",
+        "Estimate of the memory of a pattern's keys and values.",
+        Math.round(share.bytes()),
+        label);
   }
 
   private static void writeOperations(KeyPattern pattern, KeyPattern.Kind kind, MetricSink out) {
