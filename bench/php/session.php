@@ -1,7 +1,7 @@
 <?php
 
 /**
- * One session request under php-fpm: it adds 1 to a session of about 1 KB. As a command, with a number
+ * One session request under php-fpm: it adds 1 to a session of about 2 KB. As a command, with a number
  * of requests and of sessions, it makes them in a loop and prints the seconds that they took.
  *
  * SESSION_AUTOLOAD chooses the ephpm-kv handler. Without it, php.ini decides.
@@ -17,7 +17,7 @@ if (getenv('SESSION_AUTOLOAD')) {
 $request = static function (string $id, int $workMicros): void {
     session_id($id);
     session_start();
-    $_SESSION['cart'] ??= str_repeat('x', 1000);
+    $_SESSION['cart'] ??= str_repeat('x', 2000);
     $_SESSION['n'] = ($_SESSION['n'] ?? 0) + 1;
     if ($workMicros > 0) {
         usleep($workMicros);

@@ -1,6 +1,6 @@
 """Locked PHP sessions: our handler on ephpm-kv, beside phpredis's handler with locking on Redis.
 
-Every request adds 1 to a session of 1 KB, and the sums are checked afterwards. phpredis runs with
+Every request adds 1 to a session of 2 KB, and the sums are checked afterwards. phpredis runs with
 persistent connections, as our handler does, and also without, which is its default. PHP has OPcache.
 Nothing is pinned: PHP, the server and the load share the machine.
 """
