@@ -45,6 +45,13 @@ public final class Main {
     // The names in cluster.join change as nodes come and go; the JVM would hold an answer for 30 s.
     Security.setProperty("networkaddress.cache.ttl", "2");
     Security.setProperty("networkaddress.cache.negative.ttl", "1");
+    // A start that dies of an Error would otherwise linger in the threads that it had begun.
+    Thread.currentThread()
+        .setUncaughtExceptionHandler(
+            (thread, error) -> {
+              thread.getThreadGroup().uncaughtException(thread, error);
+              Runtime.getRuntime().halt(Failure.FAILED);
+            });
     System.exit(run(Terminal.system(), args));
   }
 

@@ -9,6 +9,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.jar.JarFile;
 import java.util.stream.Stream;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipFile;
@@ -105,6 +106,19 @@ class ReleaseIT {
   @Test
   void theOperatorCanChooseAnotherCollector() throws Exception {
     assertThat(flagsWith("-XX:+UseSerialGC")).contains("+UseSerialGC").doesNotContain("+UseG1GC");
+  }
+
+  /** The manifest and the tarball are resolved apart, so a test's dependency can part them. */
+  @Test
+  void theClassPathNamesExactlyTheJarsThatAreThere() throws IOException {
+    try (JarFile jar = new JarFile(home.resolve("lib/ephpm-kv.jar").toFile())) {
+      String classPath =
+          "ephpm-kv.jar " + jar.getManifest().getMainAttributes().getValue("Class-Path");
+
+      assertThat(libraries(".jar"))
+          .map(file -> file.getFileName().toString())
+          .containsExactlyInAnyOrder(classPath.split(" "));
+    }
   }
 
   @Test
