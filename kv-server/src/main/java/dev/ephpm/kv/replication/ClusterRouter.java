@@ -168,9 +168,9 @@ final class ClusterRouter implements Router {
       return false;
     }
     List<Transaction.Step> steps = transaction.steps();
-    // A key that came and went has no version to show for it.
-    boolean spoilt =
-        watching != null && watching.wasDisturbed() && watched.containsValue(Version.NONE);
+    // A key that came and went has no version to show for it. Of the others only the version
+    // counts, since this node also rewrites a key to take or drop a copy of its value.
+    boolean spoilt = watching != null && watching.hasUnstampedChanged();
     TransactionCommands.finish(session);
     for (Transaction.Step step : steps) {
       if (Route.isBoundHere(step.command())) {

@@ -18,8 +18,10 @@ public final class WatchedKeys implements Session.State, Watches.Watcher {
   private final Session session;
   private final Watches watches;
   private final Map<Watches.Key, Watched> keys = new LinkedHashMap<>();
+  private final Watches.Watcher ofUnstamped = this::unstampedKeyChanged;
   private long heldBytes;
   private volatile boolean changed;
+  private volatile boolean unstampedChanged;
 
   WatchedKeys(Session session) {
     this.session = session;
@@ -30,9 +32,9 @@ public final class WatchedKeys implements Session.State, Watches.Watcher {
     return List.copyOf(keys.values());
   }
 
-  /** Whether this node has seen any of the keys change. */
-  public boolean wasDisturbed() {
-    return changed;
+  /** Whether this node has seen a change to one of the keys that had no stamp to tell by. */
+  public boolean hasUnstampedChanged() {
+    return unstampedChanged;
   }
 
   @Override
@@ -42,11 +44,12 @@ public final class WatchedKeys implements Session.State, Watches.Watcher {
 
   @Override
   public void end() {
-    keys.keySet().forEach(key -> watches.remove(key, this));
+    keys.forEach((key, watched) -> watches.remove(key, watcherOf(watched)));
     keys.clear();
     session.peer().hold(-heldBytes);
     heldBytes = 0;
     changed = false;
+    unstampedChanged = false;
   }
 
   void add(Entry entry) {
@@ -55,13 +58,22 @@ public final class WatchedKeys implements Session.State, Watches.Watcher {
       int bytes = entry.keyLength() + KEY_OVERHEAD;
       session.peer().hold(bytes);
       heldBytes += bytes;
-      keys.put(
-          key,
+      Watched watched =
           entry.exists()
               ? new Watched(key, entry.stampHigh(), entry.stampLow())
-              : new Watched(key, 0, 0));
-      watches.add(key, this);
+              : new Watched(key, 0, 0);
+      keys.put(key, watched);
+      watches.add(key, watcherOf(watched));
     }
+  }
+
+  private Watches.Watcher watcherOf(Watched key) {
+    return key.stampHigh() == 0 && key.stampLow() == 0 ? ofUnstamped : this;
+  }
+
+  private void unstampedKeyChanged() {
+    unstampedChanged = true;
+    changed = true;
   }
 
   /**
