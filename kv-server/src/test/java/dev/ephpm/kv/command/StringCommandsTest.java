@@ -2,16 +2,25 @@ package dev.ephpm.kv.command;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.ephpm.kv.testing.Deployment;
 import dev.ephpm.kv.testing.ManualClock;
-import dev.ephpm.kv.testing.RespClient;
-import dev.ephpm.kv.testing.TestDaemon;
+import dev.ephpm.kv.testing.SpreadClient;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.provider.MethodSource;
 
+@ParameterizedClass
+@MethodSource(Deployment.BOTH)
 class StringCommandsTest {
-  private final ManualClock clock = new ManualClock();
-  @AutoClose private final TestDaemon daemon = TestDaemon.start(clock);
-  private final RespClient client = daemon.connect();
+  private final ManualClock clock;
+  @AutoClose private final SpreadClient client;
+
+  StringCommandsTest(Deployment servers) {
+    servers.reset();
+    clock = servers.clock();
+    client = new SpreadClient(servers.ports(), 2);
+  }
 
   @Test
   void keyEndsAtItsMillisecond() {

@@ -2,25 +2,37 @@ package dev.ephpm.kv.command;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.ephpm.kv.testing.Deployment;
 import dev.ephpm.kv.testing.ManualClock;
 import dev.ephpm.kv.testing.RespClient;
-import dev.ephpm.kv.testing.TestDaemon;
 import java.util.List;
+import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
-import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
 
+@ParameterizedClass
+@MethodSource(Deployment.BOTH)
 class TransactionTest {
-  private final ManualClock clock = new ManualClock();
-  @AutoClose private final TestDaemon daemon = TestDaemon.start(clock);
-  private final RespClient client = daemon.connect();
-  private final RespClient other = daemon.connect();
+  private final Deployment servers;
+  private final ManualClock clock;
+  private final RespClient client;
+  private final RespClient other;
+
+  TransactionTest(Deployment servers) {
+    this.servers = servers;
+    servers.reset();
+    clock = servers.clock();
+    client = servers.connect();
+    other = servers.connect();
+  }
 
   @ParameterizedTest
   @CsvSource({
@@ -42,6 +54,18 @@ class TransactionTest {
     other.ask(command);
     assertThat(emptyTransaction()).isEqualTo(changes ? "*nil" : "*[]");
     other.ask("SET k 3");
+    assertThat(emptyTransaction()).isEqualTo("*[]");
+  }
+
+  @Test
+  void readingWatchedKeysUntilTheyAreHotIsNoChange() {
+    client.callMany(
+        30, i -> new Object[] {"SET", "k" + i, "long enough to live on its owners only"});
+    client.ask("WATCH missing");
+    client.callMany(30, i -> new Object[] {"WATCH", "k" + i});
+    for (int round = 0; round < 5; round++) {
+      client.callMany(30, i -> new Object[] {"GET", "k" + i});
+    }
     assertThat(emptyTransaction()).isEqualTo("*[]");
   }
 
@@ -68,27 +92,33 @@ class TransactionTest {
 
   @Test
   void transactionThatDoesNotFitChangesNothing() {
-    client.ask("CONFIG SET maxmemory 2mb maxmemory-policy noeviction");
+    configure("maxmemory 2mb maxmemory-policy noeviction");
+    byte[] incompressible = new byte[900_000];
+    new Random(1).nextBytes(incompressible);
     client.ask("MULTI");
-    IntStream.range(0, 3).forEach(i -> client.call("SET", "k" + i, new byte[900_000]));
-    assertThat(client.ask("EXEC")).startsWith("-EXECABORT Transaction discarded because of: OOM");
+    IntStream.range(0, 3).forEach(i -> client.call("SET", "k" + i, incompressible));
+    String reply = client.ask("EXEC");
+    configure("maxmemory 256mb maxmemory-policy allkeys-lru");
+    assertThat(reply).startsWith("-EXECABORT Transaction discarded because of: OOM");
     assertThat(client.ask("DBSIZE")).isEqualTo(":0");
   }
 
   @Test
   void nobodySeesHalfATransaction() {
+    int each = servers.isCluster() ? 300 : 2000;
     client.ask("MSET a 0 b 0");
     Consumer<RespClient> transfers =
         own ->
             own.callMany(
-                8000, i -> List.of("MULTI", "INCR a", "DECR b", "EXEC").get(i % 4).split(" ", -1));
+                4 * each,
+                i -> List.of("MULTI", "INCR a", "DECR b", "EXEC").get(i % 4).split(" ", -1));
     Consumer<RespClient> audits =
         own ->
             assertThat(own.callMany(8000, i -> new Object[] {"MGET", "a", "b"}))
                 .allMatch(
                     reply -> reply.items().get(0).integer() + reply.items().get(1).integer() == 0);
     inParallel(List.of(transfers, audits, audits, transfers, transfers));
-    assertThat(client.ask("MGET a b")).isEqualTo("*[$6000, $-6000]");
+    assertThat(client.ask("MGET a b")).isEqualTo("*[$%d, $%d]", 3 * each, -3 * each);
   }
 
   @Test
@@ -108,6 +138,12 @@ class TransactionTest {
     assertThat(client.ask("GET n")).isEqualTo("$400");
   }
 
+  private void configure(String settings) {
+    for (int node = 0; node < servers.nodes().size(); node++) {
+      assertThat(servers.connect(node).ask("CONFIG SET " + settings)).isEqualTo("+OK");
+    }
+  }
+
   private String emptyTransaction() {
     client.ask("MULTI");
     return client.ask("EXEC");
@@ -117,7 +153,7 @@ class TransactionTest {
     ExecutorService threads = Executors.newCachedThreadPool();
     try {
       jobs.stream()
-          .map(job -> CompletableFuture.runAsync(() -> job.accept(daemon.connect()), threads))
+          .map(job -> CompletableFuture.runAsync(() -> job.accept(servers.connect()), threads))
           .toList()
           .forEach(CompletableFuture::join);
     } finally {

@@ -125,8 +125,8 @@ public final class Differential implements AutoCloseable {
 
   /** Lets one client subscribe and another publish, and compares all that the first receives. */
   public void messages(int count) {
-    other.ours.stay(true);
-    main.ours.stay(true);
+    other.ours.stayAt(0);
+    main.ours.stayAt(1);
     for (int i = 0; i < count; i++) {
       boolean subscriber = random.nextBoolean();
       List<String> command = generator.next(List.of(subscriber ? "subscriber" : "publisher"));

@@ -23,6 +23,7 @@ final class Twins implements AutoCloseable {
 
   private final Findings findings;
   private final Observer observer;
+  private final boolean cluster;
 
   /** The commands since {@code MULTI}, or null outside a transaction. */
   private List<List<String>> queued;
@@ -32,6 +33,7 @@ final class Twins implements AutoCloseable {
     this.redis = new SpreadClient(List.of(redisPort), protocol);
     this.findings = findings;
     this.observer = observer;
+    cluster = Set.copyOf(ports).size() > 1;
   }
 
   boolean isInTransaction() {
@@ -186,6 +188,9 @@ final class Twins implements AutoCloseable {
         && command.toString().matches("(?is).*SAT.*SET, i\\d+, [^,]*, -92233720368547758.*")) {
       return false;
     }
+    if (cluster && concernsOneNode(name, command)) {
+      return false;
+    }
     if (queued != null) {
       return !(byLex
           || RANDOM.contains(name)
@@ -202,6 +207,12 @@ final class Twins implements AutoCloseable {
     }
     int keyAt = name.equals("zrangestore") ? 2 : 1;
     return !byLex || command.size() <= keyAt || hasOneScore(command.get(keyAt));
+  }
+
+  /** The intended differences of a cluster. */
+  private boolean concernsOneNode(String name, List<String> command) {
+    boolean bound = name.equals("client") || command.contains("RESETSTAT");
+    return name.equals("pubsub") || (queued != null && bound);
   }
 
   /** A range of names is defined only where all scores are equal. */

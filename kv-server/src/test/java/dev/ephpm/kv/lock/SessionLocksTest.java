@@ -3,31 +3,37 @@ package dev.ephpm.kv.lock;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import dev.ephpm.kv.testing.Deployment;
 import dev.ephpm.kv.testing.ManualClock;
 import dev.ephpm.kv.testing.RespClient;
+import dev.ephpm.kv.testing.TestCluster;
 import dev.ephpm.kv.testing.TestDaemon;
 import dev.ephpm.resp.RespValue;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
+@ParameterizedClass
+@MethodSource(Deployment.BOTH)
 class SessionLocksTest {
   private static final long HOUR = 3_600_000;
 
-  private final ManualClock clock = new ManualClock();
-  private final TestDaemon daemon = TestDaemon.start(clock);
-  private final RespClient first = daemon.connect();
-  private final RespClient second = daemon.connect();
+  private final Deployment servers;
+  private final ManualClock clock;
+  private final RespClient first;
+  private final RespClient second;
 
-  @AfterEach
-  void stop() {
-    daemon.close();
+  SessionLocksTest(Deployment servers) {
+    this.servers = servers;
+    servers.reset();
+    clock = servers.clock();
+    first = servers.connect();
+    second = servers.connect();
   }
 
   @Test
@@ -92,13 +98,16 @@ class SessionLocksTest {
     String fence = fence(lock(first, "holder"));
     List<RespClient> waiters = new ArrayList<>();
     for (int i = 0; i < 8; i++) {
-      waiters.add(daemon.connect());
+      waiters.add(servers.connect(1));
       waiters.get(i).send("SESSION.LOCK", "s", "l", "t" + i, HOUR, HOUR);
       awaitWaiters(i + 1);
     }
 
     write(first, "holder", fence, "0");
-    assertEquals("*nil", first.ask("SESSION.LOCK s l newcomer 1000 0"));
+    // In a cluster each node has its own line, which a newcomer may pass.
+    if (!servers.isCluster()) {
+      assertEquals("*nil", first.ask("SESSION.LOCK s l newcomer 1000 0"));
+    }
 
     for (int i = 0; i < waiters.size(); i++) {
       RespValue granted = waiters.get(i).read();
@@ -129,7 +138,7 @@ class SessionLocksTest {
   @ParameterizedTest
   @ValueSource(strings = {"close", "RESET"})
   void aLockEndsWithItsConnectionInWhicheverDatabase(String end) {
-    RespClient gone = daemon.connect();
+    RespClient gone = servers.connect();
     List.of(first, second, gone).forEach(client -> client.ask("SELECT 3"));
     lock(first, "a");
     first.ask("SELECT 4");
@@ -166,12 +175,15 @@ class SessionLocksTest {
 
   @Test
   void aStoppingDaemonKeepsItsLocks() {
-    lock(first, "a");
+    try (TestDaemon stopping = TestDaemon.start()) {
+      RespClient client = stopping.connect();
+      lock(client, "a");
 
-    daemon.daemon().sessionLocks().close();
-    first.ask("RESET");
+      stopping.daemon().sessionLocks().close();
+      client.ask("RESET");
 
-    assertEquals("*nil", first.ask("SESSION.LOCK s l b 1000 50"));
+      assertEquals("*nil", client.ask("SESSION.LOCK s l b 1000 50"));
+    }
   }
 
   @Test
@@ -183,7 +195,8 @@ class SessionLocksTest {
 
     String last = "l" + Claims.MAX_CLAIMS;
     assertTrue(second.call("SESSION.LOCK", "s", last, "b", HOUR, HOUR).isAggregate());
-    assertEquals("*[$a, $nil]", second.ask("MGET l0 l1"));
+    TestCluster.await("the release of the oldest claim", () -> second.call("GET", "l1").isNil());
+    assertEquals("$a", second.ask("GET l0"));
   }
 
   @ParameterizedTest
@@ -273,10 +286,11 @@ class SessionLocksTest {
   }
 
   private void awaitWaiters(int count) {
-    long deadline = System.nanoTime() + TimeUnit.SECONDS.toNanos(60);
-    while (daemon.node().dispatcher().blockedCount() != count) {
-      assertTrue(System.nanoTime() < deadline, "the line never had " + count + " waiters");
-      LockSupport.parkNanos(1_000_000);
-    }
+    List<TestDaemon> nodes = servers.nodes();
+    TestCluster.await(
+        count + " waiters",
+        () ->
+            nodes.stream().mapToLong(each -> each.node().dispatcher().blockedCount()).sum()
+                == count);
   }
 }

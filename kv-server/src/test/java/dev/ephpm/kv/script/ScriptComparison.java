@@ -2,13 +2,13 @@ package dev.ephpm.kv.script;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.ephpm.kv.testing.RespClient;
+import dev.ephpm.kv.testing.SpreadClient;
 import dev.ephpm.resp.RespValue;
 import java.util.ArrayList;
 import java.util.List;
 
 /** Sends the same scripts to Redis and to any other server, and expects the same replies. */
-public record ScriptComparison(RespClient reference, RespClient subject) {
+public record ScriptComparison(SpreadClient reference, SpreadClient subject) {
   private static final int FAILURES_SHOWN = 20;
 
   /** Compares the replies to some requests, which start on empty databases. */
@@ -26,8 +26,15 @@ public record ScriptComparison(RespClient reference, RespClient subject) {
     assertThat(differences).isEmpty();
   }
 
-  private static List<RespValue> replies(RespClient client, List<String[]> requests) {
+  private static List<RespValue> replies(SpreadClient client, List<String[]> requests) {
     assertThat(client.ask("FLUSHALL")).isEqualTo("+OK");
-    return requests.stream().map(request -> client.call((Object[]) request)).toList();
+    List<RespValue> replies = new ArrayList<>();
+    for (String[] request : requests) {
+      replies.add(client.call(request));
+      if (request[0].equals("MULTI") || request[0].equals("EXEC")) {
+        client.stay(request[0].equals("MULTI"));
+      }
+    }
+    return replies;
   }
 }

@@ -1,33 +1,40 @@
 package dev.ephpm.kv.script;
 
 import dev.ephpm.kv.script.engine.Script;
-import dev.ephpm.kv.testing.RespClient;
+import dev.ephpm.kv.testing.Deployment;
 import dev.ephpm.kv.testing.ServerProcess;
-import dev.ephpm.kv.testing.TestDaemon;
+import dev.ephpm.kv.testing.SpreadClient;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** Scripts answer as they do on Redis. {@code -Dscript.seed} and {@code .count} vary the run. */
+@ParameterizedClass
+@MethodSource(Deployment.BOTH_IN_REAL_TIME)
 class ScriptDifferentialTest {
   private static ServerProcess redis;
-  private static TestDaemon daemon;
+
+  private final Deployment servers;
+
+  ScriptDifferentialTest(Deployment servers) {
+    this.servers = servers;
+  }
 
   @BeforeAll
   static void start() {
     redis = ServerProcess.redis();
-    daemon = TestDaemon.start();
   }
 
   @AfterAll
   static void stop() {
-    daemon.close();
     redis.close();
   }
 
@@ -41,7 +48,8 @@ class ScriptDifferentialTest {
   @EnumSource
   void generatedScripts(GeneratedScripts.Topic topic) {
     long seed = Long.getLong("script.seed", 1);
-    compare(2, GeneratedScripts.about(topic, seed, Integer.getInteger("script.count", 600)));
+    int count = Integer.getInteger("script.count", servers.isCluster() ? 100 : 600);
+    compare(2, GeneratedScripts.about(topic, seed, count));
   }
 
   @Test
@@ -99,11 +107,9 @@ class ScriptDifferentialTest {
             .toList());
   }
 
-  private static void compare(int protocol, List<String[]> requests) {
-    try (RespClient reference = redis.connect();
-        RespClient subject = daemon.connect()) {
-      reference.call("HELLO", protocol);
-      subject.call("HELLO", protocol);
+  private void compare(int protocol, List<String[]> requests) {
+    try (SpreadClient reference = new SpreadClient(List.of(redis.port()), protocol);
+        SpreadClient subject = new SpreadClient(servers.ports(), protocol)) {
       new ScriptComparison(reference, subject).check(requests);
     }
   }

@@ -15,7 +15,9 @@ import java.net.Socket;
 import java.net.SocketException;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.function.IntFunction;
 
 /** A client that hides nothing of a reply. Arguments are byte arrays, or anything else as text. */
@@ -68,6 +70,18 @@ public final class RespClient implements AutoCloseable {
       }
     }
     return replies;
+  }
+
+  /** The keys that one whole SCAN returns. */
+  public Set<String> scanAll() {
+    Set<String> keys = new HashSet<>();
+    String cursor = "0";
+    do {
+      List<RespValue> page = call("SCAN", cursor, "COUNT", 50).items();
+      cursor = page.get(0).text();
+      keys.addAll(page.get(1).texts());
+    } while (!cursor.equals("0"));
+    return keys;
   }
 
   /** One field of INFO, or null. */

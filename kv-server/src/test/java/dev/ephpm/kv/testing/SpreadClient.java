@@ -19,6 +19,12 @@ public final class SpreadClient implements AutoCloseable {
     staying = stay;
   }
 
+  /** Stays at a certain node; the numbers wrap around. */
+  public void stayAt(int node) {
+    current = node % nodes.size();
+    staying = true;
+  }
+
   public RespValue call(String... command) {
     return call(List.of(command));
   }

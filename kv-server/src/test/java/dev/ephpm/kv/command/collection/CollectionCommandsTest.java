@@ -1,26 +1,22 @@
 package dev.ephpm.kv.command.collection;
 
-import dev.ephpm.kv.testing.TestDaemon;
+import dev.ephpm.kv.testing.Deployment;
 import java.util.List;
-import org.junit.jupiter.api.AfterAll;
-import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.provider.MethodSource;
 
-/** The contract, on one node. */
+/** The contract, on one node and on three. */
+@ParameterizedClass
+@MethodSource(Deployment.BOTH_IN_REAL_TIME)
 class CollectionCommandsTest extends CollectionContract {
-  private static TestDaemon daemon;
+  private final Deployment servers;
 
-  @BeforeAll
-  static void start() {
-    daemon = TestDaemon.start();
-  }
-
-  @AfterAll
-  static void stop() {
-    daemon.close();
+  CollectionCommandsTest(Deployment servers) {
+    this.servers = servers;
   }
 
   @Override
   protected List<Integer> ports() {
-    return List.of(daemon.port());
+    return servers.ports();
   }
 }
