@@ -54,9 +54,10 @@ final class Daemon
     public static function sharedNodes(array $settings = []): array
     {
         $count = (int) (getenv('EPHPM_TEST_NODES') ?: 1);
+        // One copy fewer than nodes, so that each node has to fetch some of the large values.
         return self::$shared[json_encode($settings)] ??= $count === 1
             ? [self::start($settings)]
-            : self::cluster($count, $settings);
+            : self::cluster($count, $settings + ['cluster.kv.replication_factor' => (string) ($count - 1)]);
     }
 
     /**

@@ -110,6 +110,7 @@ final class EphpmKvAdapterTest extends DaemonTestCase
         }
     }
 
+    /** @group once */
     public function testTagsStayCorrectInAFullDaemon(): void
     {
         $daemon = Daemon::start(['kv.memory_limit' => '8MB']);

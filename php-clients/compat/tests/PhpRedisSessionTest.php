@@ -110,6 +110,7 @@ final class PhpRedisSessionTest extends DaemonTestCase
         self::assertSame($before + 1, $opened());
     }
 
+    /** @group once */
     public function testTenantsLogInOverTlsAndOverAUnixSocket(): void
     {
         $directory = Scratch::directory();

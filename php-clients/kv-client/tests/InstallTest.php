@@ -11,7 +11,11 @@ use Ephpm\Testing\Scratch;
 use Illuminate\Filesystem\Filesystem;
 use Illuminate\Foundation\PackageManifest;
 
-/** Installs the packages as their READMEs say, into a project outside the checkout and without a network. */
+/**
+ * Installs the packages as their READMEs say, into a project outside the checkout and without a network.
+ *
+ * @group once
+ */
 final class InstallTest extends DaemonTestCase
 {
     private const PACKAGES = __DIR__ . '/../..';

@@ -14,7 +14,11 @@ use Ephpm\Testing\Fpm;
 use Ephpm\Testing\Scratch;
 use Ephpm\Testing\Wait;
 
-/** The ways to a daemon other than plain, open TCP. */
+/**
+ * The ways to a daemon other than plain, open TCP.
+ *
+ * @group once
+ */
 final class TransportTest extends DaemonTestCase
 {
     private const SCRIPT = __DIR__ . '/fixtures/request.php';

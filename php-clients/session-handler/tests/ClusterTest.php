@@ -13,7 +13,11 @@ use Ephpm\Testing\Daemon;
 use Ephpm\Testing\DaemonTestCase;
 use Ephpm\Testing\Wait;
 
-/** Three real nodes, and clients that list them all. There are enough sessions for each node to coordinate some. */
+/**
+ * Three real nodes, and clients that list them all. There are enough sessions for each node to coordinate some.
+ *
+ * @group once
+ */
 final class ClusterTest extends DaemonTestCase
 {
     private const SESSIONS = 12;

@@ -54,6 +54,7 @@ final class LostLockTest extends DaemonTestCase
         self::assertSame('late', $this->redis->get('php_session:id'));
     }
 
+    /** @group once */
     public function testALockOutlivesARestart(): void
     {
         $daemon = Daemon::start(['kv.persistence.fsync' => 'always']);
@@ -71,6 +72,7 @@ final class LostLockTest extends DaemonTestCase
         }
     }
 
+    /** @group once */
     public function testAWriteOutlivesARestartWithoutPersistence(): void
     {
         $daemon = Daemon::start(['kv.persistence.enabled' => 'false']);
@@ -133,6 +135,7 @@ final class LostLockTest extends DaemonTestCase
         self::assertSame(1, $proxy->connections());
     }
 
+    /** @group once */
     public function testCachePressureTakesNeitherASessionNorItsLock(): void
     {
         $daemon = Daemon::start(['kv.memory_limit' => '8MB']);

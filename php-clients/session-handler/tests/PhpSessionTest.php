@@ -197,6 +197,25 @@ final class PhpSessionTest extends DaemonTestCase
         self::assertSame('n|i:1000;', $this->redis->get(self::KEY));
     }
 
+    /**
+     * @testWith [200]
+     *           [204800]
+     */
+    public function testASessionWrittenThroughOneNodeIsReadThroughEachOther(int $bytes): void
+    {
+        $nodes = Daemon::sharedNodes();
+        foreach ($nodes as $writer) {
+            $digest = $this->request('fill', ['bytes' => $bytes, 'dsn' => $writer->dsn()]);
+            self::assertMatchesRegularExpression('~^[0-9a-f]{40}$~', $digest);
+            foreach ($nodes as $reader) {
+                self::assertSame($digest, $this->request('digest', ['unlocked' => 1, 'dsn' => $reader->dsn()]));
+                self::assertSame($digest, $this->request('digest', ['dsn' => $reader->dsn()]));
+            }
+        }
+        self::assertEqualsWithDelta($bytes, $this->redis->strlen(self::KEY), 20);
+        self::assertSame('', $this->fpm->errors());
+    }
+
     private function request(string $action, array $query = [], string $id = self::ID): string
     {
         return $this->fpm->get(self::APP, ['do' => $action] + $query, "PHPSESSID=$id");
