@@ -133,8 +133,8 @@ public final class Cluster {
     try {
       task.run();
     } catch (RuntimeException | OutOfMemoryError e) {
-      LOG.error("The cluster's work failed; the members will agree on a new view", e);
-      node.abandonView();
+      LOG.error("The cluster's work failed; this node will catch up with the others again", e);
+      node.distrustData();
     }
   }
 

@@ -159,8 +159,16 @@ final class Executor implements Loop, Stamper, ChangeListener, ScriptHooks {
         done -> {
           scripts.remove(keyspace);
           session.close();
-          Outcome outcome = new Outcome(done.reply().toByteArray(), script.publications(), null);
-          execution.finish(effects.summary(dataset), outcome.encode());
+          try {
+            Outcome outcome = new Outcome(done.reply().toByteArray(), script.publications(), null);
+            execution.finish(effects.summary(dataset), outcome.encode());
+          } catch (RuntimeException | OutOfMemoryError e) {
+            // The tenant's next script waits for this one to end, one way or another.
+            done.reply().truncate(0);
+            done.reply().error("ERR internal error; see the log");
+            execution.finish(List.of(), done.reply().toByteArray());
+            throw e;
+          }
         };
     dispatcher.resume(
         session, requests.get(requests.size() - 1), new Deferred(errand.protocol(), finish));
@@ -185,9 +193,9 @@ final class Executor implements Loop, Stamper, ChangeListener, ScriptHooks {
    * stays, as the nodes that hold it may return.
    */
   private Request withoutLost(Request request, List<Key> keys) {
-    Command command = Objects.requireNonNull(dispatcher.table().find(request));
+    Command command = dispatcher.table().find(request);
     Request result = request;
-    for (int n = 0; n < keys.size(); n++) {
+    for (int n = 0; command != null && n < keys.size(); n++) {
       Item item = dataset.find(keys.get(n));
       if (item != null && !item.held()) {
         byte[] unused = new byte[32];

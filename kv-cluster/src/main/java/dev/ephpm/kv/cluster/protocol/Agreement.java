@@ -31,6 +31,8 @@ final class Agreement {
   private boolean changed;
   private boolean draining;
   private boolean departed;
+  private boolean inDoubt;
+  private boolean reportedDoubt;
 
   Agreement(Local local) {
     this.local = local;
@@ -115,6 +117,12 @@ final class Agreement {
     }
   }
 
+  void distrustData() {
+    inDoubt = true;
+    local.servingUntil = 0;
+    closeTerm();
+  }
+
   /** Stops serving for good, while the entries that are on their way still get acknowledged. */
   void drain() {
     draining = true;
@@ -131,13 +139,14 @@ final class Agreement {
 
   private Message.Accept accept(long epoch) {
     promised = epoch;
+    reportedDoubt = inDoubt;
     acceptedAt = local.now();
     closeTerm();
     Term term = local.term;
     return new Message.Accept(
         epoch,
         term == null ? null : term.view,
-        term == null ? Role.STARTING : term.role,
+        (term == null || inDoubt) ? Role.STARTING : term.role,
         term != null && term.hasFinished(),
         local.leaving,
         local.dataset.keyCount(),
@@ -158,6 +167,11 @@ final class Agreement {
   private void install(Message.Install install) {
     Term term = new Term(local, install);
     local.term = term;
+    if (reportedDoubt) {
+      inDoubt = false;
+    } else if (inDoubt) {
+      term.close();
+    }
     acceptedAt = 0;
     viewsInstalled++;
     changed = true;

@@ -164,11 +164,11 @@ public final class ClusterNode {
     peer.channel.receive(frame, new Inbox(peer));
   }
 
-  /** A call failed halfway, so nothing more may be built on this view. */
-  public void abandonView() {
-    if (local.term != null) {
-      local.term.close();
-    }
+  /**
+   * A call failed halfway, so this node's data is in doubt: it copies the others' in a new view.
+   */
+  public void distrustData() {
+    agreement.distrustData();
   }
 
   public void tick() {

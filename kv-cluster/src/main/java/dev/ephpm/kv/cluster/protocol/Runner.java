@@ -101,7 +101,12 @@ final class Runner {
     if (operation.kind() == Operation.Kind.SCRIPT) {
       scripts.put(operation.tenant(), run);
     }
-    commands.execute(operation, run);
+    try {
+      commands.execute(operation, run);
+    } catch (RuntimeException | OutOfMemoryError e) {
+      scripts.remove(operation.tenant(), run);
+      throw e;
+    }
     return run;
   }
 

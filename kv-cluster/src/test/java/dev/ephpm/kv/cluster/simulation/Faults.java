@@ -2,6 +2,7 @@ package dev.ephpm.kv.cluster.simulation;
 
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import dev.ephpm.kv.cluster.data.Version;
 import java.util.List;
 
 /** The things that a scenario can do to a cluster. Each returns once it has begun. */
@@ -28,7 +29,7 @@ final class Faults {
 
   /** Strikes the machine in one way or another, for up to five seconds. */
   void strike(Machine victim) {
-    switch (world.random.nextInt(8)) {
+    switch (world.random.nextInt(9)) {
       case 0 -> crash(victim, false);
       case 1 -> crash(victim, true);
       case 2 -> pause(victim, duration());
@@ -36,6 +37,7 @@ final class Faults {
       case 4 -> split(List.of(victim), true, false);
       case 5 -> split(List.of(victim), false, true);
       case 6 -> restart(victim);
+      case 7 -> failHalfway(victim.run);
       default -> cutOneLink(victim);
     }
   }
@@ -83,6 +85,17 @@ final class Faults {
   /** Starts the machines in any order, within the time. */
   void start(List<Machine> machines, int withinMillis) {
     machines.forEach(machine -> endAfter(world.random.nextInt(withinMillis), machine::start));
+  }
+
+  /** Leaves a write in the store that is in no stream, as running out of heap could. */
+  private void failHalfway(Run run) {
+    run.post(
+        () -> {
+          run.store.set(
+              Workload.key("blog", 0, "stray"),
+              new ModelStore.Value(new Version(1, 1), 1, 0, List.of(1L)));
+          run.node.distrustData();
+        });
   }
 
   private void restart(Machine victim) {
