@@ -60,7 +60,7 @@ public enum Scenario {
   MAJORITY {
     @Override
     Stage stage(long seed) {
-      int nodes = seed % 2 == 0 ? 3 : 5;
+      int nodes = 3 + (int) (seed % 3);
       return new Stage(seed, nodes, nodes / 2 + 1, 3, true, new Promises(true, true, true));
     }
 

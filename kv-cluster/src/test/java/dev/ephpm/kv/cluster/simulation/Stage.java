@@ -47,8 +47,8 @@ final class Stage {
       if (world.random.nextInt(6) == 0) {
         faults.split(two, true, true);
       } else {
-        // Growth comes last, as the minimum is then no longer a majority.
-        if (episode == 1 && world.random.nextInt(3) == 0) {
+        boolean staysMajority = world.minMembers * 2 > world.machines.size() + 1;
+        if (staysMajority && world.random.nextBoolean()) {
           faults.start(List.of(world.addMachine()), 4000);
         }
         faults.strike(two.get(0));
