@@ -13,11 +13,16 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 
 /** A server in a process of its own, on a loopback port: the built daemon, or Redis. */
 public final class ServerProcess implements AutoCloseable {
+  /** A cluster draws all its ports before it binds one, so none may be drawn twice. */
+  private static final Set<Integer> DRAWN_PORTS = ConcurrentHashMap.newKeySet();
+
   private final Process process;
   private final Path log;
   private final int port;
@@ -90,9 +95,11 @@ public final class ServerProcess implements AutoCloseable {
     for (int tries = 1; ; tries++) {
       int port = ThreadLocalRandom.current().nextInt(12_000, 32_000);
       try (ServerSocket probe = new ServerSocket(port, 1, InetAddress.getLoopbackAddress())) {
-        return probe.getLocalPort();
+        if (DRAWN_PORTS.add(port)) {
+          return probe.getLocalPort();
+        }
       } catch (IOException taken) {
-        if (tries == 100) {
+        if (tries >= 100) {
           throw new UncheckedIOException(taken);
         }
       }
