@@ -221,6 +221,10 @@ public final class ClusterNode {
     if (term.role != Role.LEAVING || !term.isOpen() || !(nobodyStays || term.values.isSettled())) {
       return false;
     }
+    if (term.sequencer.hasLoans()) {
+      // A script from before the whole cluster began to stop may yet need values from here.
+      return false;
+    }
     if (local.runner.all().isEmpty()) {
       agreement.drain();
     }

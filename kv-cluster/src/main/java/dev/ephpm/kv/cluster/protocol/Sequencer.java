@@ -53,6 +53,10 @@ final class Sequencer {
     }
   }
 
+  boolean hasLoans() {
+    return !loans.isEmpty();
+  }
+
   void returned(long loan) {
     for (Message.Borrow part :
         Objects.requireNonNullElse(loans.remove(loan), List.<Message.Borrow>of())) {

@@ -257,6 +257,7 @@ final class Term {
 
   void noteApplied(Entry entry) {
     local.noteApplied(entry, role);
+    entry.changes().forEach(values::applied);
     if (entry.requester() == local.origin) {
       local.requests.applied(entry, confirmed);
     }

@@ -143,6 +143,11 @@ final class Values {
     }
   }
 
+  /** A swap moves keys from under the search for missing values, which then starts again. */
+  void applied(Mutation change) {
+    scanDue |= change.kind() == Mutation.Kind.SWAP;
+  }
+
   void serve(int member, Key key) {
     Mutation image = dataset.image(key, true);
     term.send(member, new Message.Image(key, image == null || image.body() == null ? null : image));

@@ -41,6 +41,16 @@ class SimulationTest {
   }
 
   @Test
+  void aClusterThatStopsDuringAScriptKeepsItsLargeValues() {
+    Scenario.RESTART.run(1045);
+  }
+
+  @Test
+  void aSwapDuringARepairLeavesNoCopyMissing() {
+    Scenario.RESTART.run(1252);
+  }
+
+  @Test
   void aSeedReplaysExactly() {
     List<List<Long>> traffic = new ArrayList<>();
     for (int attempt = 0; attempt < 2; attempt++) {
