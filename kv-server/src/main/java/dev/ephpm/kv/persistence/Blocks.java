@@ -34,6 +34,8 @@ final class Blocks {
   private static final VarHandle LONGS =
       MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
 
+  private static final ThreadLocal<CRC32C> CHECKSUMS = ThreadLocal.withInitial(CRC32C::new);
+
   private Blocks() {}
 
   /** Leaves room for a header, and returns its offset. */
@@ -76,7 +78,8 @@ final class Blocks {
   }
 
   static int checksum(byte[] bytes, int offset, int length) {
-    CRC32C crc = new CRC32C();
+    CRC32C crc = CHECKSUMS.get();
+    crc.reset();
     crc.update(bytes, offset, length);
     return (int) crc.getValue();
   }

@@ -176,10 +176,16 @@ class LettuceTest {
       assertThat(operator.sync().get("who")).isEqualTo("operator");
 
       RedisURI wrong = uri(guarded).withAuthentication("example.org", password).build();
-      assertThatThrownBy(() -> client.connect(wrong)).hasStackTraceContaining("WRONGPASS");
-      assertThatThrownBy(() -> client.connect(uri(guarded).build()))
-          .hasStackTraceContaining("NOAUTH");
+      assertRefused(wrong, "WRONGPASS");
+      assertRefused(uri(guarded).build(), "NOAUTH");
     }
+  }
+
+  /** Lettuce loses the reason if the refusal comes before its connect call looks for it. */
+  private void assertRefused(RedisURI uri, String reason) {
+    await()
+        .untilAsserted(
+            () -> assertThatThrownBy(() -> client.connect(uri)).hasStackTraceContaining(reason));
   }
 
   @Test
