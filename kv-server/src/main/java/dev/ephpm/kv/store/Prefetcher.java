@@ -16,7 +16,7 @@ public final class Prefetcher {
   private final Store store;
   private final Arena arena;
   private final @Nullable Segment[] segments;
-  private final long[] records;
+  private final long[] addresses;
 
   /** Keeps the compiler from dropping the loads. */
   @SuppressWarnings("UnusedVariable")
@@ -26,7 +26,7 @@ public final class Prefetcher {
     this.store = store;
     this.arena = store.arena;
     this.segments = new Segment[batchSize];
-    this.records = new long[batchSize];
+    this.addresses = new long[batchSize];
   }
 
   public void prefetch(Keyspace keyspace, int database, long[] hashes, int count) {
@@ -36,20 +36,23 @@ public final class Prefetcher {
       Table table = keyspace.table((int) hash & (store.shards.length - 1), database);
       Segment segment = table == null ? null : table.segmentUnlocked(hash);
       segments[i] = segment;
-      if (segment != null) {
-        sum += segment.slot(segment.home(hash));
-      }
+      addresses[i] = segment == null ? arena.base() : segment.homeAddress(hash);
+    }
+    // The loads have loops of their own: the shorter the loop, the more of them are under way.
+    for (int i = 0; i < count; i++) {
+      sum += Native.getLong(addresses[i]);
     }
     for (int i = 0; i < count; i++) {
       Segment segment = segments[i];
-      records[i] = segment == null ? 0 : segment.guess(hashes[i]);
+      long record = segment == null ? 0 : segment.guess(hashes[i]);
+      addresses[i] = arena.contains(record, LINES * LINE) ? record : arena.base();
     }
     for (int i = 0; i < count; i++) {
-      long record = records[i];
-      if (arena.contains(record, LINES * LINE)) {
-        sum += Native.getLong(record) + Native.getLong(record + LINE);
-        sum += Native.getLong(record + 2 * LINE);
-      }
+      long record = addresses[i];
+      sum +=
+          Native.getLong(record)
+              + Native.getLong(record + LINE)
+              + Native.getLong(record + 2 * LINE);
     }
     sink = sum;
   }

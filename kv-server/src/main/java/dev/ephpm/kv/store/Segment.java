@@ -81,6 +81,10 @@ final class Segment {
     return homeOfTag(tag(hash));
   }
 
+  long homeAddress(long hash) {
+    return slots + 8L * home(hash);
+  }
+
   long slot(int index) {
     return Native.getLong(slots + 8L * (index & (capacity - 1)));
   }

@@ -14,6 +14,9 @@ public final class Native {
   /** Where the first element of a byte array lies, for {@link #getLong(Object, long)}. */
   public static final long ARRAY_BASE = UNSAFE.arrayBaseOffset(byte[].class);
 
+  /** Up to this length a loop is quicker than the call to the general copying routine. */
+  private static final int SHORT_COPY = 128;
+
   private Native() {}
 
   public static int getInt(long address) {
@@ -44,7 +47,16 @@ public final class Native {
 
   public static void read(long address, byte[] target, int offset, int length) {
     Objects.checkFromIndexSize(offset, length, target.length);
-    UNSAFE.copyMemory(null, address, target, ARRAY_BASE + offset, length);
+    if (length < Long.BYTES || length > SHORT_COPY) {
+      UNSAFE.copyMemory(null, address, target, ARRAY_BASE + offset, length);
+      return;
+    }
+    long start = ARRAY_BASE + offset;
+    int last = length - Long.BYTES;
+    for (int i = 0; i < last; i += Long.BYTES) {
+      UNSAFE.putLong(target, start + i, UNSAFE.getLong(address + i));
+    }
+    UNSAFE.putLong(target, start + last, UNSAFE.getLong(address + last));
   }
 
   public static void write(long address, byte[] source, int offset, int length) {
