@@ -45,8 +45,16 @@ final class Branch extends Node {
 
   /** The last child that starts at or before the probe, or the first. */
   int search(long key, byte[] member, int offset) {
-    int low = 0;
-    int high = count - 1;
+    // Counting in strides lets the loads overlap; only equal keys are left to search among.
+    int strides = 0;
+    for (int i = STRIDE; i < count; i += STRIDE) {
+      strides += keys[i] < key ? 1 : 0;
+    }
+    int low = strides * STRIDE;
+    for (int i = low + 1, end = Math.min(count, low + STRIDE); i < end; i++) {
+      low += keys[i] < key ? 1 : 0;
+    }
+    int high = low + 1 < count && keys[low + 1] == key ? count - 1 : low;
     while (low < high) {
       int middle = (low + high + 1) >>> 1;
       long found = keys[middle];

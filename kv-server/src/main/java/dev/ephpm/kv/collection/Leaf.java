@@ -83,8 +83,9 @@ final class Leaf extends Node {
 
   /** The slot of the probe, or the complement of where it belongs. */
   int search(long key, byte[] member, int offset) {
-    int low = 0;
-    int high = count;
+    int low = countBelow(key);
+    // Only entries with this very key need their members compared, and a hash has one or none.
+    int high = low + 1 < count && key(low + 1) == key ? count : Math.min(low + 1, count);
     while (low < high) {
       int middle = (low + high) >>> 1;
       long found = key(middle);
@@ -98,6 +99,19 @@ final class Leaf extends Node {
       }
     }
     return ~low;
+  }
+
+  /** Counts in strides: unlike those of a binary search, the loads do not wait for each other. */
+  private int countBelow(long key) {
+    int strides = 0;
+    for (int slot = STRIDE - 1; slot < count; slot += STRIDE) {
+      strides += key(slot) < key ? 1 : 0;
+    }
+    int below = strides * STRIDE;
+    for (int slot = below, end = Math.min(count, below + STRIDE); slot < end; slot++) {
+      below += key(slot) < key ? 1 : 0;
+    }
+    return below;
   }
 
   void insert(int slot, long key, byte[] source, int offset, int length) {

@@ -2,6 +2,9 @@ package dev.ephpm.kv.collection;
 
 /** A node of a {@link Tree}. It may be changed only while its epoch is the tree's. */
 abstract sealed class Node permits Leaf, Branch {
+  /** How many keys a search steps over at a time: about a cache line of them. */
+  static final int STRIDE = 8;
+
   /** The size of a reference. Heaps of 32 GB and more cannot compress them. */
   static final int REFERENCE_BYTES = Runtime.getRuntime().maxMemory() < (32L << 30) ? 4 : 8;
 

@@ -3,8 +3,8 @@ package dev.ephpm.kv.http;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.ephpm.kv.shipping.Program;
 import dev.ephpm.kv.testing.Http;
+import dev.ephpm.kv.testing.Program;
 import dev.ephpm.kv.testing.RespClient;
 import dev.ephpm.kv.testing.TestCluster;
 import dev.ephpm.kv.testing.TestDaemon;

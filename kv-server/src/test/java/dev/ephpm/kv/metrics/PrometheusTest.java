@@ -4,8 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.ephpm.kv.shipping.Program;
 import dev.ephpm.kv.testing.Http;
+import dev.ephpm.kv.testing.Program;
 import dev.ephpm.kv.testing.RespClient;
 import dev.ephpm.kv.testing.ServerProcess;
 import dev.ephpm.kv.testing.TestCluster;

@@ -3,9 +3,9 @@ package dev.ephpm.kv.metrics;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.ephpm.kv.shipping.Program;
 import dev.ephpm.kv.testing.Http;
 import dev.ephpm.kv.testing.ManualClock;
+import dev.ephpm.kv.testing.Program;
 import dev.ephpm.kv.testing.RespClient;
 import dev.ephpm.kv.testing.ServerProcess;
 import dev.ephpm.kv.testing.TestDaemon;

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.ephpm.kv.cli.Run;
 import dev.ephpm.kv.shipping.Chart.Node;
+import dev.ephpm.kv.testing.Program;
 import dev.ephpm.kv.testing.ServerProcess;
 import java.io.IOException;
 import java.net.InetAddress;

@@ -2,6 +2,7 @@ package dev.ephpm.kv.shipping;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.ephpm.kv.testing.Program;
 import dev.ephpm.kv.testing.ServerProcess;
 import java.io.IOException;
 import java.nio.file.Files;

@@ -3,6 +3,7 @@ package dev.ephpm.kv.shipping;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.ephpm.kv.testing.Program;
 import dev.ephpm.kv.testing.ServerProcess;
 import java.io.InputStream;
 import java.net.InetAddress;

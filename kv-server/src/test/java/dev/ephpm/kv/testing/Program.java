@@ -1,10 +1,9 @@
-package dev.ephpm.kv.shipping;
+package dev.ephpm.kv.testing;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.ephpm.kv.testing.ServerProcess;
 import java.io.IOException;
 import java.net.HttpURLConnection;
 import java.net.Proxy;
@@ -20,7 +19,7 @@ import java.util.concurrent.TimeUnit;
 
 /** Any program that a test runs, with both of its output streams in a file. */
 public final class Program implements AutoCloseable {
-  static final Path LAUNCHER = Path.of(ServerProcess.launcher());
+  public static final Path LAUNCHER = Path.of(ServerProcess.launcher());
 
   private static final Duration PATIENCE = Duration.ofMinutes(2);
 
@@ -67,7 +66,7 @@ public final class Program implements AutoCloseable {
   }
 
   /** The status code of a GET. */
-  static int httpStatus(String host, int port, String path) throws IOException {
+  public static int httpStatus(String host, int port, String path) throws IOException {
     URL url = URI.create("http://" + host + ":" + port + path).toURL();
     HttpURLConnection connection = (HttpURLConnection) url.openConnection(Proxy.NO_PROXY);
     try {
@@ -78,20 +77,20 @@ public final class Program implements AutoCloseable {
     }
   }
 
-  ProcessHandle handle() {
+  public ProcessHandle handle() {
     return process.toHandle();
   }
 
-  void signal(String name) throws Exception {
+  public void signal(String name) throws Exception {
     run(output.getParent(), Map.of(), "sh", "-c", "kill -s " + name + " " + process.pid());
   }
 
-  int exitCode() throws Exception {
+  public int exitCode() throws Exception {
     assertThat(process.waitFor(PATIENCE.toSeconds(), TimeUnit.SECONDS)).as(output()).isTrue();
     return process.exitValue();
   }
 
-  String output() throws IOException {
+  public String output() throws IOException {
     return new String(Files.readAllBytes(output), UTF_8);
   }
 
