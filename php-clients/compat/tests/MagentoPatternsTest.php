@@ -71,7 +71,10 @@ final class MagentoPatternsTest extends DaemonTestCase
     public function testTheFillingOfTheCacheCanBeWorkedOut(): void
     {
         self::assertSame(['maxmemory' => '268435456'], $this->client->config('GET', 'maxmemory'));
-        $this->redis->set('page', random_bytes(200_000));
+        // INFO describes one node, which in a cluster holds only some of the large values.
+        foreach (range(1, 30) as $page) {
+            $this->redis->set("page:$page", random_bytes(200_000));
+        }
         $memory = $this->redis->info('memory');
         self::assertGreaterThan(200_000, $memory['used_memory']);
         self::assertLessThan($memory['maxmemory'], $memory['used_memory']);
