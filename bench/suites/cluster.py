@@ -13,7 +13,7 @@ GET_LARGE = ["GET", "big:__rand_int__"]
 # For each cluster's settings: what a row is called, its command, and its requests by pipeline depth.
 WORK = {
     (): [
-        ("Local GET", measure.GET, {16: 800_000, 1: 80_000}),
+        ("Local GET", measure.GET, {16: 3_000_000, 1: 80_000}),
         ("SET, sync", measure.SET, {16: 100_000, 1: 30_000}),
     ],
     ("cluster.kv.replication_mode=async",): [
@@ -44,7 +44,10 @@ def row(nodes, alone, name, words, keys, pipeline, requests, rounds):
 
 def rows(alone, options):
     shrink = 20 if options.quick else 1
-    for settings, work in WORK.items():
+    for settings, every in WORK.items():
+        work = [each for each in every if options.only in each[0]]
+        if not work:
+            continue
         with clusters.ephpm(*settings, core=harness.SERVER_CORE) as nodes:
             for name, words, depths in work:
                 for server in (alone, nodes[0]):
@@ -54,7 +57,9 @@ def rows(alone, options):
 
 
 def main():
-    options = harness.arguments(__doc__).parse_args()
+    parser = harness.arguments(__doc__)
+    parser.add_argument("--only", default="", help="run the rows whose name has this text")
+    options = parser.parse_args()
     with harness.ephpm() as alone:
         harness.table(measure.header("Work", "Cluster", "Standalone"), rows(alone, options))
 

@@ -5,10 +5,13 @@ import measure
 
 ADD_IF_ABSENT = "return redis.call('exists',KEYS[1])<1 and redis.call('setex',KEYS[1],ARGV[2],ARGV[1])"
 MEMBER = "element:__rand_int__"
+JOURNAL = ["kv.persistence.enabled=true"]
+APPEND_ONLY = ["--appendonly", "yes"]
 
 # A name, the settings of the daemon and of Redis, the range of random numbers, and the commands.
 WORK = [
-    ("SET, journal on", ["kv.persistence.enabled=true"], ["--appendonly", "yes"], 1_000_000, [measure.SET]),
+    ("SET, journal on", JOURNAL, [*APPEND_ONLY, "--auto-aof-rewrite-percentage", "0"], 1_000_000, [measure.SET]),
+    ("SET, while Redis rewrites its log", JOURNAL, APPEND_ONLY, 1_000_000, [measure.SET]),
     (
         "SET, evicting",
         ["kv.memory_limit=128MB"],
