@@ -60,6 +60,7 @@ final class ServeCommand implements Callable<Integer> {
       if (notifySocket != null) {
         SystemdNotifier.ready(notifySocket);
       }
+      HeapTrimmer.start();
       daemon.awaitStop();
     }
   }
