@@ -118,6 +118,7 @@ final class CommandProbe implements Probe {
   private void record(Call call, long nanos, boolean slow, int sample, boolean failed, long now) {
     Command command = call.command();
     int weight = slow ? 1 : sample;
+    boolean firstRun = statistics.findDurations(command) == null;
     call.counters().addTime(command, nanos * weight);
     statistics.durationsOf(command).record(nanos, weight);
 
@@ -134,7 +135,7 @@ final class CommandProbe implements Probe {
       }
     }
     if (logged) {
-      statistics.slowLog().add(call, nanos, digest, now);
+      statistics.slowLog().add(call, nanos, firstRun, digest, now);
     }
   }
 

@@ -50,12 +50,16 @@ public final class SlowLog {
   private static final int MAX_WORDS = 32;
   private static final long WARNING_NANOS = 1_000_000_000;
 
+  /** A first run that takes longer was slow for more than its loading. */
+  private static final long LONGEST_LOADING_NANOS = 1_000_000_000;
+
   private final Deque<Entry> newestFirst = new ArrayDeque<>();
   private volatile long thresholdNanos;
   private int capacity = 128;
   private long total;
   private long warnedAt;
-  private long totalAtWarning;
+  private boolean warned;
+  private long unreported;
 
   SlowLog(long thresholdNanos) {
     this.thresholdNanos = thresholdNanos;
@@ -94,25 +98,31 @@ public final class SlowLog {
     newestFirst.removeIf(which);
   }
 
-  void add(Call call, long nanos, KeyDigest digest, long now) {
+  /**
+   * Keeps and logs a slow command.
+   *
+   * @param firstRun whether the node had never run it, so that its time includes loading its code
+   */
+  void add(Call call, long nanos, boolean firstRun, KeyDigest digest, long now) {
     Request request = call.request();
     Keys keys = call.command().keys();
     String pattern =
         keys.count(request) == 0 ? "" : pattern(request, keys.position(request, 0), digest);
-    long unreported = store(call, nanos, pattern, words(call, digest), now);
-    if (unreported >= 0) {
+    store(call, nanos, pattern, words(call, digest));
+    if (firstRun && nanos < LONGEST_LOADING_NANOS) {
+      LOG.info("{} on its first run, which loads its code", describe(call, nanos, pattern));
+      return;
+    }
+    long passedOver = claimWarning(now);
+    if (passedOver >= 0) {
       LOG.warn(
-          "Slow command: {}{} took {} ms{}",
-          call.command().name().toUpperCase(Locale.ROOT).replace('|', ' '),
-          pattern.isEmpty() ? "" : " " + pattern,
-          Math.round(nanos / 1e4) / 100.0,
-          unreported == 0 ? "" : " (and " + unreported + " more since the last such line)");
+          "{}{}",
+          describe(call, nanos, pattern),
+          passedOver == 0 ? "" : " (and " + passedOver + " more since the last such line)");
     }
   }
 
-  /** Returns how many went without a warning before this one, or -1 if this one does too. */
-  private synchronized long store(
-      Call call, long nanos, String pattern, List<String> words, long now) {
+  private synchronized void store(Call call, long nanos, String pattern, List<String> words) {
     Session session = call.session();
     String name = session.labels().name();
     newestFirst.addFirst(
@@ -127,13 +137,28 @@ public final class SlowLog {
             session.peer().address(),
             name.substring(0, Math.min(name.length(), LONGEST_NAME))));
     capacity(capacity);
-    if (totalAtWarning > 0 && now - warnedAt < WARNING_NANOS) {
+  }
+
+  /** Returns how many went without a warning before this one, or -1 if this one does too. */
+  private synchronized long claimWarning(long now) {
+    if (warned && now - warnedAt < WARNING_NANOS) {
+      unreported++;
       return -1;
     }
-    long unreported = total - totalAtWarning - 1;
+    long before = unreported;
+    unreported = 0;
+    warned = true;
     warnedAt = now;
-    totalAtWarning = total;
-    return unreported;
+    return before;
+  }
+
+  private static String describe(Call call, long nanos, String pattern) {
+    return "Slow command: "
+        + call.command().name().toUpperCase(Locale.ROOT).replace('|', ' ')
+        + (pattern.isEmpty() ? "" : " " + pattern)
+        + " took "
+        + Math.round(nanos / 1e4) / 100.0
+        + " ms";
   }
 
   private static List<String> words(Call call, KeyDigest digest) {

@@ -29,6 +29,7 @@ class CommandProbeTest {
 
   private final TestDaemon daemon = TestDaemon.start();
   private final AtomicLong nanos = new AtomicLong(-5_000_000_000L);
+  private final Thread commandThread = Thread.currentThread();
   private final AtomicLong readings = new AtomicLong();
   private final Statistics statistics =
       new Statistics(THRESHOLD, 10, List.of(), this::readClock, new SplittableRandom(4));
@@ -113,6 +114,31 @@ class CommandProbeTest {
     assertThat(statistics.slowLog().entries()).isEmpty();
   }
 
+  @Test
+  void aSlowFirstRunIsKeptWithoutAWarningAndLaterOnesWarnOnceASecond() {
+    try (SlowLogLines log = new SlowLogLines()) {
+      for (long millis : new long[] {20, 30, 40, 50, 910, 60}) {
+        run(Request.of("spend", "user:1", "" + millis * 1_000_000));
+      }
+
+      assertThat(log.lines())
+          .containsExactly(
+              "[INFO] Slow command: SPEND user:? took 20.0 ms on its first run, which loads its code",
+              "[WARN] Slow command: SPEND user:? took 30.0 ms",
+              "[WARN] Slow command: SPEND user:? took 910.0 ms (and 2 more since the last such line)");
+      assertThat(statistics.slowLog().entries()).hasSize(6);
+    }
+  }
+
+  @Test
+  void aFirstRunTooSlowForItsLoadingWarns() {
+    try (SlowLogLines log = new SlowLogLines()) {
+      run(Request.of("spend", "user:1", "1000000000"));
+
+      assertThat(log.lines()).containsExactly("[WARN] Slow command: SPEND user:? took 1000.0 ms");
+    }
+  }
+
   private void startTicker(Request request) {
     for (int i = 0; i < 10_000; i++) {
       run(request);
@@ -124,7 +150,7 @@ class CommandProbeTest {
     call.read(1);
     long spent = call.integer(2);
     long end = nanos.addAndGet(spent);
-    if (spent >= THRESHOLD) {
+    if (spent >= THRESHOLD && isTicking()) {
       // A command that really took this long would have seen the ticker move.
       await().pollInterval(Duration.ofMillis(1)).until(() -> statistics.ticker().now() >= end - 1);
     }
@@ -141,7 +167,10 @@ class CommandProbeTest {
   }
 
   private long readClock() {
-    readings.incrementAndGet();
+    // The ticker's own readings grow with the real time that the test takes.
+    if (Thread.currentThread().equals(commandThread)) {
+      readings.incrementAndGet();
+    }
     return nanos.get();
   }
 

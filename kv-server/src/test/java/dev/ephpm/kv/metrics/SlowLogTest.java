@@ -2,9 +2,6 @@ package dev.ephpm.kv.metrics;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import ch.qos.logback.classic.Logger;
-import ch.qos.logback.classic.spi.ILoggingEvent;
-import ch.qos.logback.core.read.ListAppender;
 import dev.ephpm.kv.testing.Http;
 import dev.ephpm.kv.testing.ManualClock;
 import dev.ephpm.kv.testing.RespClient;
@@ -14,10 +11,8 @@ import dev.ephpm.resp.RespValue;
 import java.util.Collections;
 import java.util.List;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
-import org.slf4j.LoggerFactory;
 
 class SlowLogTest {
   private static final String TENANT_PASSWORD =
@@ -25,19 +20,7 @@ class SlowLogTest {
   private static final String TOKEN = "QwErTyUiOpAsDfGhJkLzXcVbNmQwErTyUiOpAsDf";
   private static final String NEVER = "kv.analysis.slow_threshold=10m";
 
-  private final Logger logger = (Logger) LoggerFactory.getLogger(SlowLog.class);
-  private final ListAppender<ILoggingEvent> warnings = new ListAppender<>();
-
-  @BeforeEach
-  void listen() {
-    warnings.start();
-    logger.addAppender(warnings);
-  }
-
-  @AfterEach
-  void stopListening() {
-    logger.detachAppender(warnings);
-  }
+  @AutoClose private final SlowLogLines log = new SlowLogLines();
 
   @Test
   void keepsTheLatestEntriesWithKeysAsPatterns() {
@@ -104,8 +87,7 @@ class SlowLogTest {
       List<RespValue> event = client.call("LATENCY", "LATEST").items().get(0).items();
       assertThat(event.get(0).text()).isEqualTo("command");
       assertThat(event.get(3).integer()).isGreaterThanOrEqualTo(60);
-      assertThat(warnings.list.get(0).toString())
-          .startsWith("[WARN] Slow command: EVAL report:? took ");
+      assertThat(log.lines()).anyMatch(line -> line.contains("Slow command: EVAL report:? took "));
     }
   }
 
@@ -140,14 +122,13 @@ class SlowLogTest {
   }
 
   @Test
-  void warnsAtMostOnceASecond() {
+  void aThresholdOfZeroCountsEveryCommandAndLogsNoKey() {
     try (TestDaemon node = TestDaemon.start("kv.analysis.slow_threshold=0ms")) {
-      long start = System.nanoTime();
       node.connect().callMany(2000, i -> new Object[] {"GET", "laravel_cache" + TOKEN});
-      long seconds = (System.nanoTime() - start) / 1_000_000_000;
-      assertThat(warnings.list).hasSizeBetween(1, (int) seconds + 1);
-      assertThat(warnings.list.get(0).toString())
-          .startsWith("[WARN] Slow command: GET laravel_? took ");
+
+      assertThat(log.lines())
+          .anyMatch(line -> line.startsWith("[WARN] "))
+          .allMatch(line -> line.contains("] Slow command: GET laravel_? took "));
       Scrape.of(node)
           .has("slow_commands_total", 2000)
           .has("pattern_slow_commands_total{pattern='laravel_?'}", 2000);
