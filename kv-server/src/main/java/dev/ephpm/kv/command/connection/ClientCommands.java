@@ -12,9 +12,11 @@ import dev.ephpm.kv.command.Session;
 import dev.ephpm.kv.command.Sessions;
 import dev.ephpm.kv.command.Transaction;
 import dev.ephpm.kv.tenant.Logins;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
@@ -195,37 +197,44 @@ public final class ClientCommands {
     }
   }
 
+  /** Of a filter that is given twice, the last counts. */
   private static Predicate<Session> filters(Call call) {
-    Predicate<Session> filter = session -> true;
-    boolean skipMe = true;
+    Map<String, Predicate<Session>> filters = new HashMap<>();
+    filters.put("skipme", session -> session != call.session());
     for (int i = 2; i < call.count(); i += 2) {
       if (i + 1 == call.count()) {
         throw CommandException.syntax();
       }
-      String value = call.text(i + 1);
-      if (call.is(i, "id")) {
+      String name = call.text(i).toLowerCase(Locale.ROOT);
+      filters.put(name, filter(call, name, i + 1));
+    }
+    return session -> filters.values().stream().allMatch(filter -> filter.test(session));
+  }
+
+  private static Predicate<Session> filter(Call call, String name, int valueAt) {
+    String value = call.text(valueAt);
+    return switch (name) {
+      case "id" -> {
         String error = "ERR client-id should be greater than 0";
-        long id = call.integer(i + 1, error);
+        long id = call.integer(valueAt, error);
         if (id < 1) {
           throw new CommandException(error);
         }
-        filter = filter.and(session -> session.id() == id);
-      } else if (call.is(i, "addr")) {
-        filter = filter.and(session -> session.peer().address().equals(value));
-      } else if (call.is(i, "laddr")) {
-        filter = filter.and(session -> session.peer().localAddress().equals(value));
-      } else if (call.is(i, "user")) {
-        filter = filter.and(session -> user(session).equals(value));
-      } else if (call.is(i, "type")) {
-        filter = filter.and(ofType(call, i + 1));
-      } else if (call.is(i, "skipme") && (call.is(i + 1, "yes") || call.is(i + 1, "no"))) {
-        skipMe = call.is(i + 1, "yes");
-      } else {
-        throw CommandException.syntax();
+        yield session -> session.id() == id;
       }
-    }
-    Session self = call.session();
-    return skipMe ? filter.and(session -> session != self) : filter;
+      case "addr" -> session -> session.peer().address().equals(value);
+      case "laddr" -> session -> session.peer().localAddress().equals(value);
+      case "user" -> session -> user(session).equals(value);
+      case "type" -> ofType(call, valueAt);
+      case "skipme" -> {
+        boolean skip = call.is(valueAt, "yes");
+        if (!skip && !call.is(valueAt, "no")) {
+          throw CommandException.syntax();
+        }
+        yield session -> !skip || session != call.session();
+      }
+      default -> throw CommandException.syntax();
+    };
   }
 
   private static Predicate<Session> ofType(Call call, int index) {
@@ -241,7 +250,10 @@ public final class ClientCommands {
 
   private void unblock(Call call) {
     if (call.count() > 4) {
-      throw CommandException.syntax();
+      throw new CommandException(
+          "ERR unknown subcommand or wrong number of arguments for '"
+              + call.text(1)
+              + "'. Try CLIENT HELP.");
     }
     boolean withError = call.count() == 4 && call.is(3, "error");
     if (call.count() == 4 && !withError && !call.is(3, "timeout")) {

@@ -12,24 +12,14 @@ import java.util.concurrent.ConcurrentHashMap;
 
 /** Who on this node listens to what. Each keyspace has channels of its own. Safe for any thread. */
 public final class Channels {
+  /** Counts something of those who subscribe to one name. */
+  interface Count {
+    int of(Set<Subscriber> subscribers, Kind kind, String name);
+  }
+
   private record Scope(Keyspace keyspace, Kind kind) {}
 
   private final Map<Scope, Map<String, Set<Subscriber>>> scopes = new ConcurrentHashMap<>();
-
-  /** Sends a message to this node's subscribers, and returns how many there are. */
-  public int publish(Keyspace keyspace, boolean sharded, String channel, byte[] message) {
-    Kind kind = sharded ? Kind.SHARD : Kind.CHANNEL;
-    int receivers = send(subscribers(keyspace, kind, channel), kind, channel, channel, message);
-    if (!sharded) {
-      byte[] name = channel.getBytes(ISO_8859_1);
-      for (Map.Entry<String, Set<Subscriber>> pattern : names(keyspace, Kind.PATTERN).entrySet()) {
-        if (new Glob(pattern.getKey().getBytes(ISO_8859_1)).matchesChannel(name)) {
-          receivers += send(pattern.getValue(), Kind.PATTERN, pattern.getKey(), channel, message);
-        }
-      }
-    }
-    return receivers;
-  }
 
   /** The number of channels that have subscribers. */
   public int channelCount(Keyspace keyspace) {
@@ -38,6 +28,30 @@ public final class Channels {
 
   public int patternCount(Keyspace keyspace) {
     return names(keyspace, Kind.PATTERN).size();
+  }
+
+  /** Sends a message to this node's subscribers, and returns how many there are. */
+  int publish(Keyspace keyspace, boolean sharded, String channel, byte[] message) {
+    return sum(
+        keyspace,
+        sharded,
+        channel,
+        (subscribers, kind, name) -> send(subscribers, kind, name, channel, message));
+  }
+
+  /** Adds up a count over the subscriptions that a message to a channel reaches. */
+  int sum(Keyspace keyspace, boolean sharded, String channel, Count count) {
+    Kind kind = sharded ? Kind.SHARD : Kind.CHANNEL;
+    int sum = count.of(subscribers(keyspace, kind, channel), kind, channel);
+    if (!sharded) {
+      byte[] name = channel.getBytes(ISO_8859_1);
+      for (Map.Entry<String, Set<Subscriber>> pattern : names(keyspace, Kind.PATTERN).entrySet()) {
+        if (new Glob(pattern.getKey().getBytes(ISO_8859_1)).matchesChannel(name)) {
+          sum += count.of(pattern.getValue(), Kind.PATTERN, pattern.getKey());
+        }
+      }
+    }
+    return sum;
   }
 
   Map<String, Set<Subscriber>> names(Keyspace keyspace, Kind kind) {
@@ -58,8 +72,13 @@ public final class Channels {
   synchronized void remove(Keyspace keyspace, Kind kind, String name, Subscriber subscriber) {
     Set<Subscriber> subscribers = subscribers(keyspace, kind, name);
     subscribers.remove(subscriber);
+    Map<String, Set<Subscriber>> names = names(keyspace, kind);
     if (subscribers.isEmpty()) {
-      names(keyspace, kind).remove(name);
+      names.remove(name);
+    }
+    // A map never shrinks, and every message walks all of the one for patterns.
+    if (names.isEmpty()) {
+      scopes.remove(new Scope(keyspace, kind));
     }
   }
 

@@ -14,6 +14,7 @@ import dev.ephpm.kv.command.Session;
 import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
 import java.util.TreeMap;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -73,21 +74,23 @@ public final class Parameters {
     parameters.put(name, new Parameter(value, change));
   }
 
+  /** A setting that is named without a wildcard comes back as the client spelt it. */
   private void get(Call call) {
-    Map<String, Parameter> found = new LinkedHashMap<>();
+    Map<String, String> spellings = new LinkedHashMap<>();
     for (int i = 2; i < call.count(); i++) {
-      Glob glob = new Glob(call.text(i).toLowerCase(Locale.ROOT).getBytes(ISO_8859_1));
-      parameters.forEach(
-          (name, parameter) -> {
-            if (glob.matches(name.getBytes(ISO_8859_1))) {
-              found.put(name, parameter);
-            }
-          });
+      String asked = call.text(i);
+      Glob glob = new Glob(asked.toLowerCase(Locale.ROOT).getBytes(ISO_8859_1));
+      for (String name : parameters.keySet()) {
+        if (glob.matches(name.getBytes(ISO_8859_1))) {
+          spellings.putIfAbsent(name, name.equalsIgnoreCase(asked) ? asked : name);
+        }
+      }
     }
-    call.reply().map(found.size());
-    found.forEach(
-        (name, parameter) -> {
-          call.reply().bulk(name);
+    call.reply().map(spellings.size());
+    spellings.forEach(
+        (name, spelling) -> {
+          Parameter parameter = Objects.requireNonNull(parameters.get(name));
+          call.reply().bulk(spelling);
           call.reply().bulk(parameter.value().apply(call.session()).toString());
         });
   }
