@@ -29,12 +29,12 @@ public final class Response {
   }
 
   /** One line of plain text. */
-  public static Response line(int status, String text) {
+  static Response line(int status, String text) {
     return new Response(
         status, Map.of("content-type", "text/plain; charset=utf-8"), (text + "\n").getBytes(UTF_8));
   }
 
-  public Response withHeader(String name, String value) {
+  Response withHeader(String name, String value) {
     Map<String, String> more = new HashMap<>(headers);
     more.put(name, value);
     return new Response(status, more, body);

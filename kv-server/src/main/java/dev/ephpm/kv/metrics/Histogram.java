@@ -21,17 +21,17 @@ public final class Histogram {
   }
 
   /** From a microsecond to a second. */
-  public static Histogram forCommands() {
+  static Histogram forCommands() {
     return new Histogram(COMMAND_BOUNDS);
   }
 
   /** From a millisecond to half a minute. */
-  public static Histogram forWaits() {
+  static Histogram forWaits() {
     return new Histogram(WAIT_BOUNDS);
   }
 
   /** Records a duration that stands for this many. */
-  public void record(long nanos, int weight) {
+  void record(long nanos, int weight) {
     int bucket = 0;
     while (bucket < bounds.length && nanos > bounds[bucket]) {
       bucket++;

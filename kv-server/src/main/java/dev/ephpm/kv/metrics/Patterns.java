@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Patterns {
   /** No pattern of a key is spelled like this, as they all have a question mark. */
-  public static final String OTHER = "(other)";
+  static final String OTHER = "(other)";
 
   private static final int CANDIDATE_BITS = 10;
   private static final int SIGHTINGS = 8;

@@ -10,16 +10,6 @@ import java.io.IOException;
  * journal before it.
  */
 public interface Extension {
-  /** For a node whose store is all its state. */
-  Extension NONE =
-      new Extension() {
-        @Override
-        public void replayed(ChangeReader change) {}
-
-        @Override
-        public void snapshot(Groups out) {}
-      };
-
   /** A snapshot that is being written. */
   interface Groups {
     /** Copies the writer's group into the snapshot. */

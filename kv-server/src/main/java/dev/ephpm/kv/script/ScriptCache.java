@@ -74,6 +74,7 @@ final class ScriptCache {
     return shelves == null ? 0 : shelves.bytes();
   }
 
+  /** Lists the scripts without counting as a use of them. */
   List<Script> all(Keyspace keyspace) {
     Shelves shelves = tenants.get(keyspace);
     return shelves == null

@@ -9,7 +9,6 @@ import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.script.engine.Script;
 import dev.ephpm.kv.store.Keyspace;
-import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -58,12 +57,7 @@ public final class Scripting {
     return script == null ? null : script.body();
   }
 
-  /** The texts of all of a keyspace's cached scripts. */
-  public List<String> bodies(Keyspace keyspace) {
-    return cache.all(keyspace).stream().map(Script::body).toList();
-  }
-
-  /** About the memory that they take. */
+  /** About the memory that a keyspace's cached scripts take. */
   public long cachedBytes(Keyspace keyspace) {
     return cache.bytes(keyspace);
   }

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import dev.ephpm.kv.collection.CollectionEditor;
 import dev.ephpm.kv.store.Access;
+import dev.ephpm.kv.store.ChangeReader;
 import dev.ephpm.kv.store.Entry;
 import dev.ephpm.kv.store.EvictionPolicy;
 import dev.ephpm.kv.store.Scanner;
@@ -21,6 +22,15 @@ import java.util.function.Consumer;
 
 /** A store with stamped records and no daemon around it, for tests that open very many. */
 final class BareStore implements AutoCloseable {
+  static final Extension NO_EXTENSION =
+      new Extension() {
+        @Override
+        public void replayed(ChangeReader change) {}
+
+        @Override
+        public void snapshot(Groups out) {}
+      };
+
   final Store store =
       new Store(
           new StoreOptions(
@@ -47,9 +57,13 @@ final class BareStore implements AutoCloseable {
   /** The strings that a start would find in a directory. */
   static Map<String, String> load(Path path) throws IOException {
     try (BareStore loaded = new BareStore()) {
-      loaded.open(path, Extension.NONE);
+      loaded.open(path);
       return loaded.strings();
     }
+  }
+
+  Archive open(Path path) throws IOException {
+    return open(path, NO_EXTENSION);
   }
 
   Archive open(Path path, Extension extension) throws IOException {

@@ -33,7 +33,7 @@ class DamageTest {
   void write() throws IOException {
     sound = temp.resolve("sound");
     try (BareStore bare = new BareStore()) {
-      Journal journal = bare.open(sound, Extension.NONE).journal();
+      Journal journal = bare.open(sound).journal();
       bare.set("imaged", "0");
       bare.snapshot();
       states.put(journal.fileBytes(), bare.strings());
@@ -53,7 +53,7 @@ class DamageTest {
       DataFiles.cut(data.resolve(JOURNAL), length);
       Map<String, String> expected = new TreeMap<>(states.floorEntry(length).getValue());
       try (BareStore bare = new BareStore()) {
-        bare.open(data, Extension.NONE);
+        bare.open(data);
         assertThat(bare.strings()).as("cut at %d", length).isEqualTo(expected);
         bare.set("c", "");
       }
@@ -114,7 +114,7 @@ class DamageTest {
     Path rolled = copy();
     Path justRolled;
     try (BareStore bare = new BareStore()) {
-      Archive archive = bare.open(rolled, Extension.NONE);
+      Archive archive = bare.open(rolled);
       archive.begin(Snapshot.Stride.USUAL);
       justRolled = DataFiles.copy(rolled, temp.resolve("just rolled"));
       archive.abandon("the test needs two journals");
@@ -134,7 +134,7 @@ class DamageTest {
   void aJournalThatEndsBeforeItsSnapshotIsDamage() throws IOException {
     Path data = copy();
     try (BareStore bare = new BareStore()) {
-      Archive archive = bare.open(data, Extension.NONE);
+      Archive archive = bare.open(data);
       Snapshot snapshot = archive.begin(Snapshot.Stride.USUAL);
       bare.set("during", "1");
       while (snapshot.step() != Snapshot.Progress.DONE) {

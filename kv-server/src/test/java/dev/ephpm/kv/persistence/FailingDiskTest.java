@@ -134,7 +134,7 @@ class FailingDiskTest {
     write("before").join();
     persistence.close();
     try (BareStore mending = new BareStore()) {
-      Archive archive = mending.open(data, Extension.NONE);
+      Archive archive = mending.open(data);
       archive.journal().breakOff("a sync failed");
       mending.set("dropped", "");
       archive.begin(Snapshot.Stride.USUAL);
@@ -149,7 +149,7 @@ class FailingDiskTest {
     data = temp.resolve("data");
     persistence =
         Persistence.open(
-            data, disk, policy, bare.store, Extension.NONE, error -> bare.refusal = error);
+            data, disk, policy, bare.store, BareStore.NO_EXTENSION, error -> bare.refusal = error);
   }
 
   private CompletableFuture<Boolean> write(String key) {

@@ -45,7 +45,7 @@ class FilesFuzzTest {
   void changes(byte @NotNull [] group) {
     try (BareStore bare = new BareStore()) {
       if (!patchesFarOut(group)) {
-        new Loader(bare.store, data, Extension.NONE).group(group, 0, group.length);
+        new Loader(bare.store, data, BareStore.NO_EXTENSION).group(group, 0, group.length);
         bare.access.lock(bare.store.allShards());
         for (int database = 0; database < bare.store.databases(); database++) {
           bare.access.flush(database);

@@ -60,7 +60,7 @@ class FormatOneTest {
   @Test
   void keepsItsStamp() throws IOException {
     try (BareStore bare = new BareStore()) {
-      bare.open(DataFiles.copy(FIXTURE, temp), Extension.NONE);
+      bare.open(DataFiles.copy(FIXTURE, temp));
       bare.with(
           "stamped",
           key -> assertThat(List.of(key.stampHigh(), key.stampLow())).containsExactly(7L, -8L));

@@ -25,7 +25,7 @@ class SalvagedNoteTest implements Extension {
   @Test
   void salvageKeepsTheKeysAndDropsTheNotes(@TempDir Path data) throws IOException {
     try (BareStore bare = new BareStore()) {
-      Journal journal = bare.open(data, Extension.NONE).journal();
+      Journal journal = bare.open(data).journal();
       bare.set("lost", "1");
       journal.writeUpTo(Long.MAX_VALUE);
       bare.set("kept", "2");

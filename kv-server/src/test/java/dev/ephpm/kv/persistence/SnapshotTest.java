@@ -39,7 +39,8 @@ class SnapshotTest {
     Path data = temp.resolve("data");
     try (TestDaemon daemon = TestDaemon.start(clock, "kv.databases=3", "kv.compression=gzip");
         DataDirectory directory = DataDirectory.lock(data, new FaultyDisk())) {
-      Archive archive = Archive.open(directory, daemon.node().store(), Extension.NONE, e -> {});
+      Archive archive =
+          Archive.open(directory, daemon.node().store(), BareStore.NO_EXTENSION, e -> {});
       RespClient client = daemon.connect();
       RandomWrites writes = new RandomWrites(random, daemon.connect(), clock);
       for (int round = 0; round < 4; round++) {
@@ -72,7 +73,7 @@ class SnapshotTest {
   void meetsEveryKeyWhileTheIndexGrowsAndShrinks() throws IOException {
     Map<String, String> expected;
     try (BareStore bare = new BareStore()) {
-      Archive archive = bare.open(temp, Extension.NONE);
+      Archive archive = bare.open(temp);
       for (int i = 0; i < 3000; i++) {
         bare.set("stays" + i, "");
       }
@@ -92,7 +93,7 @@ class SnapshotTest {
   @Test
   void waitsForATransactionAndNeverSeesHalfOfIt() throws IOException {
     try (BareStore bare = new BareStore()) {
-      Archive archive = bare.open(temp.resolve("data"), Extension.NONE);
+      Archive archive = bare.open(temp.resolve("data"));
       bare.set("from", "10", "to", "0");
       Snapshot snapshot = archive.begin(TINY);
       assertThat(bare.access.tryEnter()).isTrue();
@@ -135,7 +136,7 @@ class SnapshotTest {
   void aCrashBeforeTheOldFilesAreDeletedIsHarmless() throws IOException {
     Path data = temp.resolve("data");
     try (BareStore bare = new BareStore()) {
-      bare.open(data, Extension.NONE);
+      bare.open(data);
       bare.set("a", "1");
       bare.snapshot();
       DataFiles.copy(data, temp.resolve("old"));

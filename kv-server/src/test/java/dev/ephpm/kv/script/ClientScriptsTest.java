@@ -104,13 +104,13 @@ class ClientScriptsTest {
 
           @Override
           public void flushed(Call call) {
-            heard.add("left " + scripting.bodies(call.session().keyspace()));
+            heard.add("left " + scripting.cachedBytes(call.session().keyspace()));
           }
         });
     jedis.eval("return 1");
     jedis.eval("return 1");
     jedis.scriptLoad("return 2");
     jedis.scriptFlush();
-    assertThat(heard).containsExactly("return 1 = return 1", "return 2 = return 2", "left []");
+    assertThat(heard).containsExactly("return 1 = return 1", "return 2 = return 2", "left 0");
   }
 }

@@ -79,7 +79,7 @@ public final class WatchedKeys implements Session.State, Watches.Watcher {
   /**
    * For the holder of the gate. Looking at each key makes one that has expired count as changed.
    */
-  public boolean hasChanged(Access access) {
+  boolean hasChanged(Access access) {
     for (Watches.Key key : keys.keySet()) {
       access.lock(access.store().shardBit(key.hash()));
       try {

@@ -92,7 +92,7 @@ public final class Tape implements Reply {
   }
 
   /** Says everything that is unread to another reply. */
-  public void writeTo(Reply out) {
+  void writeTo(Reply out) {
     while (hasNext()) {
       Object entry = next();
       if (entry instanceof String text) {

@@ -133,7 +133,7 @@ public final class Args {
     }
   }
 
-  public LuaError expected(int n, String type) {
+  LuaError expected(int n, String type) {
     String actual = n > frame.count ? "no value" : Values.typeName(get(n));
     return bad(n, type + " expected, got " + actual);
   }

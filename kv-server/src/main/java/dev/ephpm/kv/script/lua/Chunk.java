@@ -16,7 +16,7 @@ public final class Chunk {
   }
 
   /** The name given to the compiler, such as {@code @user_script}. */
-  public String name() {
+  String name() {
     return name;
   }
 

@@ -51,7 +51,7 @@ public final class LuaTable extends LuaObject {
     }
   }
 
-  public @Nullable LuaTable metatable() {
+  @Nullable LuaTable metatable() {
     return metatable;
   }
 
@@ -60,7 +60,7 @@ public final class LuaTable extends LuaObject {
   }
 
   /** Whether scripts may not change this table. Those who act for a script check it. */
-  public boolean isReadOnly() {
+  boolean isReadOnly() {
     return readOnly;
   }
 
@@ -154,7 +154,7 @@ public final class LuaTable extends LuaObject {
   }
 
   /** The position of a key, even one removed during this traversal; negative if it has none. */
-  public int positionOf(Object key) {
+  int positionOf(Object key) {
     Object stored = key;
     if (key instanceof Double number && number.intValue() == number) {
       int item = number.intValue();

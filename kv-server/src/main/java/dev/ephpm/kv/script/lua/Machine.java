@@ -221,7 +221,7 @@ public final class Machine {
   }
 
   /** An error that starts with the position of the running function. */
-  public LuaError runtimeError(String message) {
+  LuaError runtimeError(String message) {
     return new LuaError(position(0) + message);
   }
 

@@ -14,7 +14,7 @@ public final class NumberFormat {
   private NumberFormat() {}
 
   /** What {@code tostring} gives. */
-  public static String lua(double value) {
+  static String lua(double value) {
     return general(value, LUA_PRECISION);
   }
 

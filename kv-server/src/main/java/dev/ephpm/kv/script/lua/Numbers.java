@@ -27,7 +27,7 @@ public final class Numbers {
   }
 
   /** The number that a whole string spells, spaces aside, or null. */
-  public static @Nullable Double parse(String text) {
+  static @Nullable Double parse(String text) {
     int start = skipSpaces(text, 0);
     int end = scan(text, start);
     if (end == start || peek(text, skipSpaces(text, end)) != '\0') {
