@@ -14,6 +14,7 @@ import java.net.URLEncoder;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.regex.MatchResult;
@@ -89,23 +90,20 @@ class PrometheusTest {
             .map(query -> query.replace("$job", "kv").replace("$instance", ".+"))
             .toList();
     assertThat(queries).hasSizeGreaterThan(40);
-    await()
-        .atMost(PATIENCE)
-        .untilAsserted(
-            () -> {
-              traffic();
-              assertThat(queries).filteredOn(query -> query(query).isEmpty()).isEmpty();
-            });
-    assertThat(query("min(ephpm_kv_cluster_members) == 2")).hasSize(1);
-    assertThat(query("ephpm_kv_cluster_state{state='serving'} == 1")).hasSize(2);
-    assertThat(query("ephpm_kv_snapshots_total > 0 and ephpm_kv_snapshot_bytes > 0")).isNotEmpty();
+    awaitAnswers(queries);
+    awaitAnswers(
+        List.of(
+            "min(ephpm_kv_cluster_members) == 2",
+            "count(ephpm_kv_cluster_state{state='serving'} == 1) == 2",
+            "ephpm_kv_snapshots_total > 0 and ephpm_kv_snapshot_bytes > 0"));
   }
 
   @Test
   void theRulesUseMetricsThatExistAndFireOnlyOnceSessionsAreEvicted() throws Exception {
     List<String> metrics =
         find("ephpm_kv_\\w+", Files.readString(MONITORING.resolve("alerts.yml")));
-    assertThat(metrics).isNotEmpty().filteredOn(metric -> query(metric).isEmpty()).isEmpty();
+    assertThat(metrics).isNotEmpty();
+    awaitAnswers(metrics);
     assertThat(query("ALERTS{alertstate='firing'}")).isEmpty();
 
     client.callMany(4000, i -> new Object[] {"SET", "sess_" + i, "x".repeat(900)});
@@ -136,6 +134,19 @@ class PrometheusTest {
         .containsAll(names);
     assertThat(names)
         .contains("commands_total", "pattern_bytes", "journal_bytes", "cluster_members");
+  }
+
+  /** A scrape that times out takes a node's series away until the next, so each query may wait. */
+  private void awaitAnswers(List<String> queries) {
+    List<String> unanswered = new ArrayList<>(queries);
+    await()
+        .atMost(PATIENCE)
+        .untilAsserted(
+            () -> {
+              traffic();
+              unanswered.removeIf(query -> !query(query).isEmpty());
+              assertThat(unanswered).isEmpty();
+            });
   }
 
   private void traffic() {

@@ -103,7 +103,7 @@ class FailingDiskTest {
       bare.set("replicated", i + megabyte);
     }
     disk.full = false;
-    await().until(() -> bare.refusal == null);
+    awaitMended();
     assertThat(persistence.status().journalBytes()).isEqualTo(FileHeader.BYTES);
     assertThat(write("after")).isCompletedWithValue(true);
     assertThat(afterKill()).isEqualTo(bare.strings());
@@ -122,7 +122,7 @@ class FailingDiskTest {
     assertThat(persistence.snapshotter().request().join()).isEqualTo("No space left on device");
     assertThat(write("refused").join()).isFalse();
     disk.fullForSnapshots = false;
-    await().until(() -> bare.refusal == null && !persistence.status().snapshotRunning());
+    awaitMended();
     assertThat(write("after").join()).isTrue();
     assertThat(afterPowerLoss()).isEqualTo(bare.strings());
     assertThat(DataFiles.names(data)).hasSize(3);
@@ -150,6 +150,11 @@ class FailingDiskTest {
     persistence =
         Persistence.open(
             data, disk, policy, bare.store, BareStore.NO_EXTENSION, error -> bare.refusal = error);
+  }
+
+  /** Writes are accepted a moment before the snapshot has deleted the files that it replaces. */
+  private void awaitMended() {
+    await().until(() -> bare.refusal == null && !persistence.status().snapshotRunning());
   }
 
   private CompletableFuture<Boolean> write(String key) {
