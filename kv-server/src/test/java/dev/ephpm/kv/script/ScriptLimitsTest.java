@@ -3,6 +3,13 @@ package dev.ephpm.kv.script;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.ephpm.kv.script.engine.Engine;
+import dev.ephpm.kv.script.engine.Host;
+import dev.ephpm.kv.script.engine.Tape;
+import dev.ephpm.kv.script.lua.Meter;
+import dev.ephpm.resp.Reply;
+import dev.ephpm.resp.Request;
+import dev.ephpm.resp.RespWriter;
 import java.time.Duration;
 import org.junit.jupiter.api.Test;
 
@@ -19,5 +26,53 @@ class ScriptLimitsTest {
     assertThatThrownBy(() -> limits.regrant(0, 40 * MB)).hasMessageContaining("Other scripts");
     limits.release(first);
     assertThat(limits.regrant(0, 40 * MB)).isEqualTo(first);
+  }
+
+  @Test
+  void repliesThatAreKeptForARestartCountOneAtATime() {
+    assertThat(errorAfterThreeRepliesOf(600_000)).isNull();
+    assertThat(errorAfterThreeRepliesOf(1_100_000)).contains("memory limit of 1 MB");
+  }
+
+  private static String errorAfterThreeRepliesOf(int bytes) {
+    Engine engine = new Engine(MB);
+    String body = "for i = 1, 3 do redis.call('get', 'k') redis.log(0, 'read') end";
+    return engine.run(
+        engine.compile(body, Meter.UNLIMITED),
+        Request.of("EVAL", body, "0"),
+        0,
+        0,
+        new RestartableHost(bytes),
+        new Tape(MB),
+        new RespWriter(2));
+  }
+
+  /** Keeps a script in its first attempt, which in a daemon depends on the real time it takes. */
+  private record RestartableHost(int replyBytes) implements Host {
+    @Override
+    public void call(Request request, Reply reply, boolean deep) {
+      reply.bulk(new byte[replyBytes]);
+    }
+
+    @Override
+    public Permission permission(Request request) {
+      return Permission.GRANTED;
+    }
+
+    @Override
+    public void log(int level, String message) {}
+
+    @Override
+    public boolean mayRestart() {
+      return true;
+    }
+
+    @Override
+    public void checkpoint() {}
+
+    @Override
+    public long grant(long bytes) {
+      return Long.MAX_VALUE;
+    }
   }
 }

@@ -168,6 +168,7 @@ final class RedisLibrary {
     args.meter().tick(TICKS_PER_CALL);
     if (!isReplaying()) {
       host().log(level.intValue(), line.toString());
+      tape().startReply();
       tape().ok();
     }
     tape().next();

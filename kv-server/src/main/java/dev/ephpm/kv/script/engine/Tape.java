@@ -49,7 +49,10 @@ public final class Tape implements Reply {
   private long bytes;
   private int protocol = 2;
 
-  /** A tape that ends the script rather than grow past a size. */
+  /**
+   * A tape that ends the script rather than let one reply grow past a size. Earlier replies do not
+   * count: they are kept only for the moment in which a script may still be restarted.
+   */
   public Tape(long maxBytes) {
     this.maxBytes = maxBytes;
   }
@@ -59,7 +62,6 @@ public final class Tape implements Reply {
     Tape copy = new Tape(maxBytes);
     copy.entries = entries.clone();
     copy.size = size;
-    copy.bytes = bytes;
     return copy;
   }
 
@@ -77,6 +79,7 @@ public final class Tape implements Reply {
   /** Starts a command's reply: an error then replaces whatever the command has said so far. */
   void startReply() {
     replyStart = size;
+    bytes = 0;
   }
 
   boolean hasNext() {
