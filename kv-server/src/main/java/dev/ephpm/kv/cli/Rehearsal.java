@@ -1,7 +1,5 @@
 package dev.ephpm.kv.cli;
 
-import dev.ephpm.kv.cli.client.Connection;
-import dev.ephpm.kv.cli.client.Endpoint;
 import dev.ephpm.kv.cli.logging.Logging;
 import dev.ephpm.kv.cli.terminal.Directories;
 import dev.ephpm.kv.cli.terminal.Terminal;
@@ -52,11 +50,11 @@ public final class Rehearsal {
     Map<String, String> flags = Map.of("kv.persistence.dir", directory.resolve("data").toString());
     Config config = new ConfigLoader().file(file).flags(flags).load();
     for (int start = 0; start < 2; start++) {
-      try (Daemon daemon = Daemon.start(config);
-          Connection client = Endpoint.loopback(daemon.port()).connect()) {
-        client.call("SET", "sess_1", "value", "EX", "60");
-        client.call("INFO");
-        Main.run(terminal, "kv", "get", "sess_1", "--port", String.valueOf(daemon.port()));
+      try (Daemon daemon = Daemon.start(config)) {
+        String port = "--port=" + daemon.port();
+        Main.run(terminal, "kv", "set", "sess_1", "value", "--ttl=60", port);
+        Main.run(terminal, "kv", "get", "sess_1", port);
+        Main.run(terminal, "cluster", "status", port);
       }
     }
     Logging.stop();

@@ -7,9 +7,10 @@ import dev.ephpm.resp.RespReader;
 import dev.ephpm.resp.RespValue;
 import java.io.BufferedInputStream;
 import java.io.BufferedOutputStream;
+import java.io.Closeable;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.OutputStream;
-import java.net.Socket;
 import java.net.SocketTimeoutException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -31,17 +32,17 @@ public final class Connection implements AutoCloseable {
   private static final int WINDOW_BYTES = 48 * 1024;
 
   private final String peer;
-  private final Socket socket;
+  private final Closeable socket;
   private final OutputStream out;
   private final RespReader in;
   private final Queue<Consumer<RespValue>> awaited = new ArrayDeque<>();
   private long unansweredBytes;
 
-  Connection(String peer, Socket socket) throws IOException {
+  Connection(String peer, InputStream in, OutputStream out, Closeable socket) {
     this.peer = peer;
     this.socket = socket;
-    this.out = new BufferedOutputStream(socket.getOutputStream(), WINDOW_BYTES);
-    this.in = new RespReader(new BufferedInputStream(socket.getInputStream(), WINDOW_BYTES));
+    this.out = new BufferedOutputStream(out, WINDOW_BYTES);
+    this.in = new RespReader(new BufferedInputStream(in, WINDOW_BYTES));
   }
 
   /** Runs one command. An error reply is a {@link Failure}. */
@@ -133,7 +134,7 @@ public final class Connection implements AutoCloseable {
     closeQuietly(socket);
   }
 
-  static void closeQuietly(Socket socket) {
+  static void closeQuietly(Closeable socket) {
     try {
       socket.close();
     } catch (IOException e) {

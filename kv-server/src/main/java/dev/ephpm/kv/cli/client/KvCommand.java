@@ -163,15 +163,6 @@ public final class KvCommand {
   }
 
   private Connection connect() {
-    Connection connection = server.endpoint(terminal.environment()).connect();
-    try {
-      if (database != 0) {
-        connection.call("SELECT", String.valueOf(database));
-      }
-      return connection;
-    } catch (Failure e) {
-      connection.close();
-      throw e;
-    }
+    return server.endpoint(terminal.environment()).connect(database);
   }
 }

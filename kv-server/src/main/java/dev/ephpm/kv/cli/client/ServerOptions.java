@@ -6,18 +6,25 @@ import dev.ephpm.kv.cli.terminal.Failure;
 import dev.ephpm.kv.config.Units;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The flags that name a daemon. They default to the variables that the PHP packages read. */
 public final class ServerOptions {
+  private static final Pattern HOST_WITH_PORT = Pattern.compile("(\\[.*]|[^:]+):([^:]*)");
+
   @Option(
       names = "--host",
       scope = INHERIT,
       paramLabel = "HOST",
-      description = "The daemon's host (EPHPM_REDIS_HOST, or 127.0.0.1).")
+      description =
+          "The daemon's host, or several between commas (EPHPM_REDIS_HOST, or 127.0.0.1).")
   private @Nullable String host;
 
   @Option(
@@ -26,6 +33,13 @@ public final class ServerOptions {
       paramLabel = "PORT",
       description = "Its port (EPHPM_REDIS_PORT, or 6379).")
   private @Nullable String port;
+
+  @Option(
+      names = "--socket",
+      scope = INHERIT,
+      paramLabel = "PATH",
+      description = "Its Unix socket, in place of a host (or a path in EPHPM_REDIS_HOST).")
+  private @Nullable Path socket;
 
   @Option(
       names = "--user",
@@ -59,18 +73,35 @@ public final class ServerOptions {
   private String timeout = "30s";
 
   public Endpoint endpoint(Map<String, String> environment) {
-    String portText = orVariable(port, "EPHPM_REDIS_PORT", environment);
-    if (portText != null && !portText.matches("\\d{1,5}")) {
-      throw new Failure(Failure.USAGE, "port '" + portText + "' is not between 1 and 65535");
-    }
     return new Endpoint(
-        Objects.requireNonNullElse(orVariable(host, "EPHPM_REDIS_HOST", environment), "127.0.0.1"),
-        portText == null ? Endpoint.DEFAULT_PORT : Integer.parseInt(portText),
-        tls || authorities != null,
-        authorities,
+        addresses(environment),
         orVariable(user, "EPHPM_REDIS_USERNAME", environment),
         orVariable(password, "EPHPM_REDIS_PASSWORD", environment),
         duration("--timeout", timeout));
+  }
+
+  private List<Address> addresses(Map<String, String> environment) {
+    String hosts =
+        Objects.requireNonNullElse(orVariable(host, "EPHPM_REDIS_HOST", environment), "127.0.0.1");
+    if (socket == null && !hosts.startsWith("/")) {
+      String commonPort = orVariable(port, "EPHPM_REDIS_PORT", environment);
+      return Stream.of(hosts.split(",", -1)).map(one -> tcp(one.strip(), commonPort)).toList();
+    }
+    Path path = socket != null ? socket : Path.of(hosts);
+    if ((socket != null && host != null) || port != null || tls || authorities != null) {
+      throw new Failure(Failure.USAGE, "the Unix socket " + path + " takes no host, port or TLS");
+    }
+    return List.of(new UnixAddress(path));
+  }
+
+  private Address tcp(String entry, @Nullable String commonPort) {
+    if (entry.isEmpty()) {
+      throw new Failure(Failure.USAGE, "the list of hosts has an empty entry");
+    }
+    Matcher parts = HOST_WITH_PORT.matcher(entry);
+    return parts.matches()
+        ? TcpAddress.of(parts.group(1), parts.group(2), tls, authorities)
+        : TcpAddress.of(entry, commonPort, tls, authorities);
   }
 
   /** A time such as {@code 90s} or {@code 2h}; a bare number is seconds. */

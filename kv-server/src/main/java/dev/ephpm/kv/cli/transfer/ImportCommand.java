@@ -35,7 +35,8 @@ public final class ImportCommand implements Callable<Integer> {
   @Parameters(
       paramLabel = "URL",
       description =
-          "redis://[[USER]:PASSWORD@]HOST[:PORT][/DB], or rediss:// for TLS. Without DB, every database. The password may be in REDISCLI_AUTH instead.")
+          SourceUrl.FORMS
+              + ". Without DB, every database. The password may be in REDISCLI_AUTH instead.")
   private String url = "";
 
   @Option(

@@ -168,8 +168,7 @@ final class Target implements AutoCloseable {
       reason = String.valueOf(e.getMessage());
     }
     connection.close();
-    connection = endpoint.connect();
-    connection.call("SELECT", String.valueOf(database));
+    connection = endpoint.connect(database);
     String advice = " (is max_input_buffer below " + size(command) + " bytes?)";
     return new RespValue('-', false, reason + advice, List.of());
   }

@@ -9,13 +9,21 @@ import dev.ephpm.kv.tenant.TenantPasswords;
 import dev.ephpm.kv.testing.TestDaemon;
 import java.io.IOException;
 import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.net.ServerSocket;
+import java.net.Socket;
+import java.net.StandardProtocolFamily;
+import java.net.UnixDomainSocketAddress;
+import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.Random;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import redis.clients.jedis.Jedis;
 
 class KvCommandTest {
@@ -97,6 +105,68 @@ class KvCommandTest {
 
       assertThat(kv("ping --timeout 200ms --port " + silent.getLocalPort()))
           .isEqualTo(new Run(3, "", "ephpm-kv: " + address + " did not answer in time\n"));
+    }
+  }
+
+  @Test
+  void reachesAUnixSocketByFlagOrByThePhpPackagesVariable(@TempDir Path directory) {
+    Path socket = directory.resolve("kv.sock");
+    byte[] large = new byte[3 << 20];
+    new Random(1).nextBytes(large);
+    try (TestDaemon local =
+            TestDaemon.start("kv.redis_compat.socket=" + socket, "kv.redis_compat.password=p");
+        Jedis overTcp = new Jedis("127.0.0.1", local.port())) {
+      Map<String, String> pool =
+          Map.of("EPHPM_REDIS_HOST", "" + socket, "EPHPM_REDIS_PASSWORD", "p");
+
+      assertThat(kvWithInput(large, "set k --stdin --password p --socket " + socket))
+          .isEqualTo(printing("OK"));
+
+      overTcp.auth("p");
+      assertThat(overTcp.get(new byte[] {'k'})).isEqualTo(large);
+      assertThat(Run.with(pool, new byte[0], "kv", "get", "--raw", "k").out().getBytes(ISO_8859_1))
+          .isEqualTo(large);
+    }
+  }
+
+  @Test
+  void aUnixSocketThatIsMissingOrSilentIsNamed(@TempDir Path directory) throws IOException {
+    Path socket = directory.resolve("kv.sock");
+    String options = " --timeout 200ms --socket " + socket;
+
+    assertThat(kv("ping" + options))
+        .isEqualTo(
+            new Run(
+                3, "", "ephpm-kv: cannot connect to " + socket + ": No such file or directory\n"));
+    try (ServerSocketChannel silent = ServerSocketChannel.open(StandardProtocolFamily.UNIX)) {
+      silent.bind(UnixDomainSocketAddress.of(socket));
+      Run timedOut = new Run(3, "", "ephpm-kv: " + socket + " did not answer in time\n");
+
+      assertThat(kv("ping" + options)).isEqualTo(timedOut);
+      assertThat(kvWithInput(new byte[8 << 20], "set k --stdin" + options)).isEqualTo(timedOut);
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"--host 127.0.0.1", "--port 1", "--tls", "--cacert ca.pem"})
+  void aUnixSocketRefusesTheOptionsOfTcp(String option) {
+    assertThat(kv("ping --socket kv.sock " + option))
+        .isEqualTo(
+            new Run(2, "", "ephpm-kv: the Unix socket kv.sock takes no host, port or TLS\n"));
+  }
+
+  @Test
+  void triesAListOfHostsInTurn() throws IOException {
+    // A port that is bound and not listening refuses connections, and nobody else can take it.
+    try (Socket closed = new Socket()) {
+      closed.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0));
+      String dead = "127.0.0.1:" + closed.getLocalPort();
+
+      assertThat(kv("ping --host " + dead + ",127.0.0.1")).isEqualTo(printing("PONG"));
+      assertThat(kv("ping --host " + dead + "," + dead).err())
+          .contains("cannot connect to " + dead + ": Connection refused; nor to " + dead);
+      assertThat(kv("ping --host " + dead + ",").err()).contains("empty entry");
+      assertThat(kv("ping --host [::1]:http").err()).contains("port 'http'");
     }
   }
 

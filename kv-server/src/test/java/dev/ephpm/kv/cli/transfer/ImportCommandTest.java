@@ -6,6 +6,7 @@ import dev.ephpm.kv.cli.Run;
 import dev.ephpm.kv.testing.ServerProcess;
 import dev.ephpm.kv.testing.TestCluster;
 import dev.ephpm.kv.testing.TestDaemon;
+import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Random;
@@ -15,6 +16,7 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import redis.clients.jedis.Jedis;
 import redis.clients.jedis.Pipeline;
 import redis.clients.jedis.StreamEntryID;
@@ -261,5 +263,27 @@ class ImportCommandTest {
     startDaemon();
 
     assertThat(copyFrom("redis://127.0.0.1:" + daemon.port()).err()).contains("the same server");
+  }
+
+  @Test
+  void copiesFromOneUnixSocketToAnother(@TempDir Path directory) {
+    Path from = directory.resolve("redis.sock");
+    Path to = directory.resolve("kv.sock");
+    startDaemon("kv.redis_compat.socket=" + to);
+    try (ServerProcess local =
+            ServerProcess.redis("--unixsocket", "" + from, "--requirepass", "p@/w");
+        Jedis writer = new Jedis("127.0.0.1", local.port(), 30_000)) {
+      writer.auth("p@/w");
+      writer.set("other", "database");
+      writer.select(2);
+      writer.rpush(
+          "list", IntStream.range(0, 20_000).mapToObj(i -> "e" + i).toArray(String[]::new));
+
+      Run run = Run.of("import", "unix://:p@/w@" + from + "?database=2", "--socket", to);
+
+      assertThat(run.out()).as(run.err()).isEqualTo("Copied 1 key.\n");
+      assertThat(contents(target, 2)).isEqualTo(contents(writer, 2));
+      assertThat(contents(target, 0)).isEmpty();
+    }
   }
 }
