@@ -198,6 +198,11 @@
             <configuration>
               <!-- Through javax.tools, javac overlooks ignore.symbol.file and warns of sun.misc. -->
               <forceLegacyJavacApi>true</forceLegacyJavacApi>
+              <compilerArgs combine.children="append">
+                <arg>-Werror</arg>
+                <arg>-XDcompilePolicy=simple</arg>
+                <arg>--should-stop=ifError=FLOW</arg>
+              </compilerArgs>
               <annotationProcessorPaths>
                 <path>
                   <groupId>com.google.errorprone</groupId>
@@ -213,13 +218,27 @@
             </configuration>
             <executions>
               <execution>
+                <!-- The benchmarks run bench/*.java as source files, which have no package. -->
+                <id>check-bench</id>
+                <inherited>false</inherited>
+                <phase>compile</phase>
+                <goals>
+                  <goal>compile</goal>
+                </goals>
+                <configuration>
+                  <compileSourceRoots>
+                    <root>${project.basedir}/bench</root>
+                  </compileSourceRoots>
+                  <compilerArgs combine.children="append">
+                    <arg>${errorprone.flags} -Xep:DefaultPackage:OFF -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=\w*</arg>
+                  </compilerArgs>
+                </configuration>
+              </execution>
+              <execution>
                 <id>default-compile</id>
                 <configuration>
                   <compilerArgs combine.children="append">
-                    <arg>-Werror</arg>
                     <arg>-XDignore.symbol.file</arg>
-                    <arg>-XDcompilePolicy=simple</arg>
-                    <arg>--should-stop=ifError=FLOW</arg>
                     <arg>${errorprone.flags} -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=dev.ephpm</arg>
                   </compilerArgs>
                 </configuration>
@@ -228,9 +247,6 @@
                 <id>default-testCompile</id>
                 <configuration>
                   <compilerArgs combine.children="append">
-                    <arg>-Werror</arg>
-                    <arg>-XDcompilePolicy=simple</arg>
-                    <arg>--should-stop=ifError=FLOW</arg>
                     <arg>${errorprone.flags} -Xep:NullAway:OFF</arg>
                   </compilerArgs>
                 </configuration>
