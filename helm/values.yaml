@@ -11,7 +11,7 @@ image:
 
 # kv.memory_limit of each pod, in MB or GB. The pod's memory request and limit derive from it.
 memoryLimit: 256MB
-# cluster.kv.hot_key_max_memory, which comes on top.
+# cluster.kv.hot_key_max_memory, a part of memoryLimit.
 hotKeyMemory: 64MB
 
 # Any other setting, by its dotted name: {kv.compression: zstd}.

@@ -37,7 +37,7 @@ The data may all be large collections, which live in the Java heap; the heap tak
 quarters of the pod's memory, and its collector needs room. The rest is the JVM and its buffers.
 */}}
 {{- define "ephpm-kv.podMemory" -}}
-{{- $data := add (include "ephpm-kv.mebibytes" .Values.memoryLimit) (include "ephpm-kv.mebibytes" .Values.hotKeyMemory) -}}
+{{- $data := include "ephpm-kv.mebibytes" .Values.memoryLimit -}}
 {{- add (div (mul $data 3) 2) 256 -}}Mi
 {{- end -}}
 
@@ -52,6 +52,7 @@ quarters of the pod's memory, and its collector needs room. The rest is the JVM 
   "server.listen" (printf "0.0.0.0:%d" (int $ports.http))
   "kv.memory_limit" .Values.memoryLimit
   "kv.redis_compat.listen" (printf "0.0.0.0:%d" (int $ports.resp))
+  "kv.redis_compat.socket" "/tmp/kv.sock"
   "kv.redis_compat.password_file" "/etc/ephpm-kv-secrets/password"
   "kv.persistence.enabled" .Values.persistence.enabled
   "kv.persistence.dir" "/data/kv"

@@ -86,9 +86,10 @@ spec:
               valueFrom:
                 fieldRef:
                   fieldPath: status.podIP
-            # These two are for "kubectl exec ... -- ephpm-kv cluster status" and its like.
-            - name: EPHPM_REDIS_PORT
-              value: {{ .Values.ports.resp | quote }}
+            # These two are for "kubectl exec ... -- ephpm-kv cluster status" and its like. The
+            # socket serves them also when the port has TLS, with a certificate for another name.
+            - name: EPHPM_REDIS_HOST
+              value: /tmp/kv.sock
             - name: EPHPM_REDIS_PASSWORD
               valueFrom:
                 secretKeyRef:
@@ -134,7 +135,7 @@ spec:
             - {name: tls, mountPath: /etc/ephpm-kv-tls, readOnly: true}
             {{- end }}
             - {name: data, mountPath: /data}
-            # The native libraries are unpacked here.
+            # The native libraries are unpacked here, beside the socket.
             - {name: tmp, mountPath: /tmp}
       volumes:
         - name: config

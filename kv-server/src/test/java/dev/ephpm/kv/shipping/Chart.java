@@ -105,7 +105,7 @@ final class Chart {
         Node configMap = resources.get("ConfigMap/" + volume.text("configMap/name"));
         for (var file : configMap.map("data").entrySet()) {
           String text =
-              file.getValue().toString().replaceAll("= \"(/etc|/data)", "= \"" + root + "$1");
+              file.getValue().toString().replaceAll("= \"(/etc|/data|/tmp)", "= \"" + root + "$1");
           Files.writeString(
               directory.resolve(file.getKey().toString()), text.replace("0.0.0.0", podAddress));
         }

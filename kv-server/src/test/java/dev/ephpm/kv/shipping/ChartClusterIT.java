@@ -28,6 +28,7 @@ class ChartClusterIT {
   @TempDir Path directory;
 
   private final List<Program> pods = new ArrayList<>();
+  private final List<Map<String, String>> environments = new ArrayList<>();
   private Chart chart;
   private Path hosts;
 
@@ -61,6 +62,7 @@ class ChartClusterIT {
         "EPHPM_KV_JAVA_OPTS", "-Djdk.net.hosts.file=" + hosts + " -XX:TieredStopAtLevel=1");
     List<Object> command = new ArrayList<>(List.of(Program.LAUNCHER));
     chart.container().list("args").forEach(argument -> command.add(argument.value()));
+    environments.add(environment);
     pods.add(new Program(root, environment, command.toArray()));
   }
 
@@ -96,6 +98,11 @@ class ChartClusterIT {
     return Run.with(login, new byte[0], (Object[]) line.split(" "));
   }
 
+  /** What the chart's notes run with {@code kubectl exec}. */
+  private String clusterStatusIn(int pod) {
+    return Run.with(environments.get(pod), new byte[0], "cluster", "status").out();
+  }
+
   @Test
   void threePodsFormAClusterFromColdAndPassTheirProbes() throws Exception {
     install(3);
@@ -114,17 +121,13 @@ class ChartClusterIT {
       pods.get(pod)
           .awaitThat(
               () ->
-                  ask(asked, "cluster status")
-                          .out()
-                          .lines()
-                          .filter(line -> line.startsWith(NAME + "-"))
-                          .count()
+                  clusterStatusIn(asked).lines().filter(line -> line.startsWith(NAME + "-")).count()
                       == 3);
     }
 
     assertThat(ask(0, "kv set session one")).isEqualTo(Run.printing("OK"));
     assertThat(ask(2, "kv get session")).isEqualTo(Run.printing("one"));
-    assertThat(ask(1, "cluster status").out())
+    assertThat(clusterStatusIn(1))
         .containsPattern("\n" + NAME + "-2 +" + address(2) + ":" + port("cluster"));
   }
 

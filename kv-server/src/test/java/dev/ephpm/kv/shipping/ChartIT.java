@@ -151,10 +151,10 @@ class ChartIT {
 
   @ParameterizedTest
   @CsvSource({
-    "256MB, 256, 736Mi",
-    "2GB, 2048, 3424Mi",
-    "512 mib, 512, 1120Mi",
-    "1Gi, 1024, 1888Mi"
+    "256MB, 256, 640Mi",
+    "2GB, 2048, 3328Mi",
+    "512 mib, 512, 1024Mi",
+    "1Gi, 1024, 1792Mi"
   })
   void memoryFollowsTheLimit(String limit, long mebibytes, String pod) throws IOException {
     Chart chart = render("memoryLimit: " + limit);
