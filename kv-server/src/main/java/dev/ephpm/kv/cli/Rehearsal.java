@@ -1,7 +1,7 @@
 package dev.ephpm.kv.cli;
 
 import dev.ephpm.kv.cli.logging.Logging;
-import dev.ephpm.kv.cli.terminal.Directories;
+import dev.ephpm.kv.cli.service.Directories;
 import dev.ephpm.kv.cli.terminal.Terminal;
 import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.ConfigLoader;
@@ -44,6 +44,7 @@ public final class Rehearsal {
   private static void rehearse(Path directory) throws IOException {
     Path file = Files.writeString(directory.resolve("ephpm-kv.toml"), SETTINGS);
     Terminal terminal = new Terminal(System.in, System.out, System.err, Map.of(), false);
+    // The wrong limit stops serve once it has read its arguments; it would wait for a signal.
     Main.run(terminal, "serve", "--config", file.toString(), "--memory-limit", "none");
 
     Logging.startForDaemon("info");

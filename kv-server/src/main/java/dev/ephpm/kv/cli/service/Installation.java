@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 
-import dev.ephpm.kv.cli.terminal.Directories;
 import dev.ephpm.kv.cli.terminal.Failure;
 import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.ConfigLoader;
@@ -22,7 +21,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class Installation {
   private static final String PUBLIC_FILE = "rw-r--r--";
-  private static final String PUBLIC_DIRECTORY = "rwxr-xr-x";
+  private static final String PUBLIC_EXECUTABLE = "rwxr-xr-x";
 
   private final Host host;
 
@@ -158,7 +157,7 @@ final class Installation {
             createPublicDirectories(to);
           } else {
             Files.copy(from, to);
-            setMode(to, to.endsWith("bin/ephpm-kv") ? PUBLIC_DIRECTORY : PUBLIC_FILE);
+            setMode(to, Files.isExecutable(from) ? PUBLIC_EXECUTABLE : PUBLIC_FILE);
           }
         }
       }
@@ -191,7 +190,7 @@ final class Installation {
   private static void createPublicDirectories(@Nullable Path directory) throws IOException {
     if (directory != null && !Files.isDirectory(directory)) {
       createPublicDirectories(directory.getParent());
-      setMode(Files.createDirectory(directory), PUBLIC_DIRECTORY);
+      setMode(Files.createDirectory(directory), PUBLIC_EXECUTABLE);
     }
   }
 

@@ -123,6 +123,17 @@ class ServiceCommandsTest {
   }
 
   @Test
+  void everyProgramOfTheReleaseStaysOne() throws Exception {
+    Files.copy(Path.of("../bin/try-cluster"), release.resolve("bin/try-cluster"));
+
+    run("install");
+
+    assertThat(file(Unit.LAUNCHER)).isExecutable();
+    assertThat(file("/opt/ephpm-kv/bin/try-cluster")).isExecutable();
+    assertThat(Files.isExecutable(file("/opt/ephpm-kv/lib/ephpm-kv.jar"))).isFalse();
+  }
+
+  @Test
   void anUpgradeReplacesTheReleaseAndKeepsTheSettings() throws Exception {
     run("install", "--config", config("kv.databases = 2"));
     Files.writeString(release.resolve("lib/ephpm-kv.jar"), "two");

@@ -1,4 +1,4 @@
-package dev.ephpm.kv.cli.terminal;
+package dev.ephpm.kv.cli.service;
 
 import java.io.IOException;
 import java.nio.file.Files;
