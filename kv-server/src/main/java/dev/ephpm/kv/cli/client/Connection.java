@@ -8,6 +8,7 @@ import dev.ephpm.resp.RespValue;
 import java.io.BufferedInputStream;
 import java.io.BufferedOutputStream;
 import java.io.Closeable;
+import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -37,12 +38,19 @@ public final class Connection implements AutoCloseable {
   private final RespReader in;
   private final Queue<Consumer<RespValue>> awaited = new ArrayDeque<>();
   private long unansweredBytes;
+  private String adviceOnHangUp = "";
 
   Connection(String peer, InputStream in, OutputStream out, Closeable socket) {
     this.peer = peer;
     this.socket = socket;
     this.out = new BufferedOutputStream(out, WINDOW_BYTES);
     this.in = new RespReader(new BufferedInputStream(in, WINDOW_BYTES));
+  }
+
+  /** Adds to the message if the server hangs up before its first reply. */
+  Connection advising(String advice) {
+    adviceOnHangUp = advice;
+    return this;
   }
 
   /** Runs one command. An error reply is a {@link Failure}. */
@@ -85,8 +93,12 @@ public final class Connection implements AutoCloseable {
       out.flush();
       unansweredBytes = 0;
       while (!awaited.isEmpty()) {
-        awaited.remove().accept(in.read());
+        RespValue reply = in.read();
+        adviceOnHangUp = "";
+        awaited.remove().accept(reply);
       }
+    } catch (EOFException e) {
+      throw new Failure(Failure.SERVER, peer + " closed the connection" + adviceOnHangUp);
     } catch (IOException e) {
       throw lost(e);
     }

@@ -45,7 +45,8 @@ public record TcpAddress(String host, int port, boolean tls, @Nullable Path auth
       plain.setSoTimeout(millis);
       plain.setTcpNoDelay(true);
       Socket socket = tls ? secure(plain) : plain;
-      return new Connection(toString(), socket.getInputStream(), socket.getOutputStream(), socket);
+      return new Connection(toString(), socket.getInputStream(), socket.getOutputStream(), socket)
+          .advising(tls ? "" : "; does that port expect TLS?");
     } catch (IOException | GeneralSecurityException e) {
       Connection.closeQuietly(plain);
       throw new IOException(e instanceof UnknownHostException ? "unknown host" : e.getMessage(), e);

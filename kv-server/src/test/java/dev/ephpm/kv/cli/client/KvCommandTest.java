@@ -206,6 +206,7 @@ class KvCommandTest {
           .contains("cannot connect", "names");
       assertThat(kv(ping + " --host localhost --tls").err())
           .contains("cannot connect", "certification");
+      assertThat(kv(ping).err()).endsWith("closed the connection; does that port expect TLS?\n");
     }
   }
 
