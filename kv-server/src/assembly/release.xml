@@ -15,16 +15,6 @@
       <destName>ephpm-kv.jar</destName>
       <fileMode>0644</fileMode>
     </file>
-    <file>
-      <source>${project.basedir}/../bin/ephpm-kv</source>
-      <outputDirectory>bin</outputDirectory>
-      <fileMode>0755</fileMode>
-    </file>
-    <file>
-      <source>${project.basedir}/../bin/try-cluster</source>
-      <outputDirectory>bin</outputDirectory>
-      <fileMode>0755</fileMode>
-    </file>
   </files>
 
   <fileSets>
@@ -37,8 +27,25 @@
         <include>README.md</include>
         <include>docs/**</include>
         <include>monitoring/**</include>
+        <!-- As sources, which Composer takes as a path repository; so the build needs no PHP. -->
+        <include>php-clients/autoload.php</include>
+        <include>php-clients/*/composer.json</include>
+        <include>php-clients/*/LICENSE</include>
+        <include>php-clients/*/README.md</include>
+        <include>php-clients/*/src/**</include>
       </includes>
       <fileMode>0644</fileMode>
+      <directoryMode>0755</directoryMode>
+    </fileSet>
+    <fileSet>
+      <directory>${project.basedir}/..</directory>
+      <outputDirectory>.</outputDirectory>
+      <includes>
+        <include>bin/ephpm-kv</include>
+        <include>bin/try-cluster</include>
+        <include>php-clients/package</include>
+      </includes>
+      <fileMode>0755</fileMode>
       <directoryMode>0755</directoryMode>
     </fileSet>
   </fileSets>

@@ -31,6 +31,7 @@ public final class Main {
           "tenant",
           "import",
           "salvage",
+          "prepare",
           "install",
           "start",
           "stop",
@@ -106,6 +107,7 @@ public final class Main {
       case "tenant" -> new TenantCommand(terminal);
       case "import" -> new ImportCommand(terminal);
       case "salvage" -> new SalvageCommand(terminal);
+      case "prepare" -> new PrepareCommand();
       default -> ServiceCommands.named(name, terminal);
     };
   }

@@ -30,6 +30,8 @@ class MainTest {
         "cluster status",
         "tenant password",
         "import",
+        "salvage",
+        "prepare",
         "install",
         "logs",
         "uninstall"

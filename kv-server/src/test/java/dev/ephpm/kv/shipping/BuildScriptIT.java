@@ -39,11 +39,19 @@ class BuildScriptIT {
   @BeforeEach
   void makeCheckout() throws IOException {
     checkout = directory.resolve("my checkout");
-    for (String name : List.of("bin", "kv-server/src/main", "kv-server/src/assembly")) {
+    for (String name :
+        List.of(
+            "bin", "kv-server/src/main", "kv-server/src/assembly", "php-clients/kv-client/src")) {
       Files.createDirectories(checkout.resolve(name));
     }
     for (String name :
-        List.of("bin/ephpm-kv", "bin/build", "bin/jvm.options", "pom.xml", "kv-server/pom.xml")) {
+        List.of(
+            "bin/ephpm-kv",
+            "bin/build",
+            "bin/jvm.options",
+            "pom.xml",
+            "kv-server/pom.xml",
+            "php-clients/kv-client/composer.json")) {
       Files.copy(Path.of("..", name), checkout.resolve(name), StandardCopyOption.COPY_ATTRIBUTES);
     }
     writeScript(checkout.resolve("mvnw"), MAVEN);
@@ -70,6 +78,10 @@ class BuildScriptIT {
 
     assertThat(run()).endsWith("\ntwo a  *\n");
     assertThat(checkout.resolve("builds")).content().hasLineCount(2);
+
+    Files.writeString(checkout.resolve("php-clients/kv-client/src/Shipped.php"), "<?php");
+
+    assertThat(run()).contains("building");
   }
 
   @Test

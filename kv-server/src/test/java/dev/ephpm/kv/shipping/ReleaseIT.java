@@ -109,6 +109,49 @@ class ReleaseIT {
     assertThat(flagsWith("-XX:+UseSerialGC")).contains("+UseSerialGC").doesNotContain("+UseG1GC");
   }
 
+  @Test
+  void prepareHasHelpAndOtherwiseSaysNothing() throws Exception {
+    Path own = unpackInto("prepared");
+
+    assertThat(Program.run(directory, Map.of(), own.resolve("bin/ephpm-kv"), "prepare")).isEmpty();
+    assertThat(own.resolve("lib")).isDirectoryContaining("glob:**.jsa");
+    assertThat(Program.run(directory, Map.of(), own.resolve("bin/ephpm-kv"), "prepare", "--help"))
+        .startsWith("Usage: ephpm-kv prepare");
+  }
+
+  @Test
+  void everyLinkOfItsManualLeadsSomewhere() throws IOException {
+    List<Path> pages;
+    try (Stream<Path> files = Files.walk(home)) {
+      pages = files.filter(file -> file.toString().endsWith(".md")).toList();
+    }
+
+    assertThat(pages).contains(home.resolve("README.md"), home.resolve("docs/php.md"));
+    assertThat(pages).allSatisfy(page -> assertThat(Links.broken(page)).isEmpty());
+    Path wrong = Files.writeString(directory.resolve("a.md"), "# A b\n[1](#a-b) [2](#c) [3](d.md)");
+    assertThat(Links.broken(wrong)).containsExactly("#c", "d.md");
+  }
+
+  @Test
+  void itsPhpPackagesKeepASessionInItsDaemon() throws Exception {
+    try (ServerProcess daemon = ServerProcess.daemon(directory.resolve("data"));
+        Jedis jedis = new Jedis("127.0.0.1", daemon.port())) {
+      String request =
+          """
+          require 'php-clients/autoload.php';
+          session_set_save_handler(new Ephpm\\SessionHandler\\KvSessionHandler());
+          session_id('shipped');
+          session_start();
+          $_SESSION['n'] = 1;
+          """;
+      Program.run(home, Map.of("EPHPM_REDIS_PORT", "" + daemon.port()), "php", "-r", request);
+
+      assertThat(jedis.get("php_session:shipped")).isEqualTo("n|i:1;");
+    }
+    assertThat(home.resolve("php-clients/package")).isExecutable();
+    assertThat(home.resolve("php-clients/kv-client/tests")).doesNotExist();
+  }
+
   /** The manifest and the tarball are resolved apart, so a test's dependency can part them. */
   @Test
   void theClassPathNamesExactlyTheJarsThatAreThere() throws IOException {
