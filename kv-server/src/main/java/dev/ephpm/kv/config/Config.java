@@ -56,7 +56,7 @@ public final class Config {
     return find(setting).map(value -> setting.name() + " = " + setting.format(value));
   }
 
-  /** What the operator should be told about keys that were given and have no effect. */
+  /** What the operator should be told about what was given and may not do what was meant. */
   public List<String> notices() {
     return notices;
   }

@@ -9,6 +9,7 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.StringJoiner;
 import java.util.TreeMap;
+import java.util.regex.Pattern;
 
 /**
  * Layers the sources of settings. Each one overrides those added before it, and only the value that
@@ -17,6 +18,7 @@ import java.util.TreeMap;
 public final class ConfigLoader {
   private static final int MAX_SHOWN_LENGTH = 80;
   private static final int MAX_KEYS_IN_NOTICE = 8;
+  private static final Pattern SPACE_AT_AN_END = Pattern.compile("\\A[\\h\\v]|[\\h\\v]\\z");
 
   private final KeyNames names = new KeyNames();
   private final Map<Setting<?>, Assignment> winners = new LinkedHashMap<>();
@@ -70,7 +72,7 @@ public final class ConfigLoader {
             given.put(setting, new Config.Given(parse(setting, assignment), assignment.origin()));
           }
         });
-    Config config = new Config(given, notices());
+    Config config = new Config(given, notices(given));
     Constraints.check(config);
     return config;
   }
@@ -130,7 +132,7 @@ public final class ConfigLoader {
   }
 
   private static String readSecret(Path file, Assignment assignment) {
-    String secret = TextFile.read(file, assignment.key()).replaceFirst("\n+\\z", "");
+    String secret = TextFile.read(file, assignment.key()).replaceFirst("\n\\s*+\\z", "");
     if (secret.isEmpty() || secret.contains("\n")) {
       throw new ConfigException(assignment + ": expected one line of text in " + file);
     }
@@ -149,8 +151,19 @@ public final class ConfigLoader {
     return text.length() > MAX_SHOWN_LENGTH ? text.substring(0, MAX_SHOWN_LENGTH) + "..." : text;
   }
 
-  private List<String> notices() {
+  private List<String> notices(Map<Setting<?>, Config.Given> given) {
     List<String> notices = new ArrayList<>(warnings);
+    for (Setting<?> setting : Settings.all()) {
+      Config.Given entry = given.get(setting);
+      if (setting.isSecret()
+          && entry != null
+          && entry.value() instanceof String secret
+          && SPACE_AT_AN_END.matcher(secret).find()) {
+        notices.add(
+            "%s (%s) starts or ends with white space, which counts as a part of it"
+                .formatted(setting, entry.origin()));
+      }
+    }
     if (!ephpmKeys.isEmpty()) {
       int shown = Math.min(ephpmKeys.size(), MAX_KEYS_IN_NOTICE);
       notices.add(

@@ -158,7 +158,7 @@ final class ValueTypes {
   }
 
   /** Also drops the no-break spaces that come with text copied from a web page. */
-  static String trim(String text) {
+  private static String trim(String text) {
     return text.replace('\u00a0', ' ').replace('\u202f', ' ').strip();
   }
 

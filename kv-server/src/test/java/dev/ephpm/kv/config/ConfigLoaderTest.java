@@ -185,6 +185,27 @@ class ConfigLoaderTest {
   }
 
   @Test
+  void blankLinesAfterASecretAreDropped() throws IOException {
+    Path secret = Files.writeString(directory.resolve("secret"), "pass word\n  \n\n");
+
+    Config config = Config.of(Map.of("kv.secret_file", secret.toString()));
+
+    assertThat(config.find(Settings.SECRET)).contains("pass word");
+    assertThat(config.notices()).isEmpty();
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"hunter2 ", "\thunter2", "hunter2\n", "hunter2\u00a0"})
+  void whiteSpaceAroundASecretIsKeptAndPointedOut(String secret) {
+    Config config = Config.of(Map.of("cluster.secret", secret));
+
+    assertThat(config.find(Settings.CLUSTER_SECRET)).contains(secret);
+    assertThat(config.notices())
+        .containsExactly(
+            "cluster.secret (command line) starts or ends with white space, which counts as a part of it");
+  }
+
+  @Test
   void anEmptyOrMissingSecretStopsTheStart() throws IOException {
     String empty = Files.writeString(directory.resolve("empty"), "\n").toString();
 
