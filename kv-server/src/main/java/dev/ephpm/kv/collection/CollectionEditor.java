@@ -2,11 +2,16 @@ package dev.ephpm.kv.collection;
 
 import dev.ephpm.kv.store.Editor;
 import dev.ephpm.kv.store.Entry;
+import dev.ephpm.kv.store.KeyHash;
 import dev.ephpm.kv.store.ValueType;
 
 /** Replays the edits of collections, from a journal or another node. */
 public final class CollectionEditor implements Editor {
-  private final Handles handles = new Handles();
+  private final Handles handles;
+
+  public CollectionEditor(KeyHash memberHash) {
+    handles = new Handles(memberHash);
+  }
 
   @Override
   public void apply(Entry entry, ValueType type, byte[] edit, int offset, int length) {

@@ -2,17 +2,20 @@ package dev.ephpm.kv.collection;
 
 import dev.ephpm.kv.store.KeyHash;
 import dev.ephpm.kv.store.ValueType;
-import java.security.SecureRandom;
 
 /** One handle of each type, for one thread. */
 public final class Handles {
-  /** One for the process, so that a scan's cursor outlasts a value's being rebuilt. */
-  private static final KeyHash MEMBER_HASH = new KeyHash(new SecureRandom());
-
-  public final HashValue hash = new HashValue(MEMBER_HASH);
+  public final HashValue hash;
   public final ListValue list = new ListValue();
-  public final SetValue set = new SetValue(MEMBER_HASH);
-  public final SortedSetValue sortedSet = new SortedSetValue(MEMBER_HASH);
+  public final SetValue set;
+  public final SortedSetValue sortedSet;
+
+  /** All handles on one store's values must have the same hash. */
+  public Handles(KeyHash memberHash) {
+    hash = new HashValue(memberHash);
+    set = new SetValue(memberHash);
+    sortedSet = new SortedSetValue(memberHash);
+  }
 
   public void close() {
     hash.close();

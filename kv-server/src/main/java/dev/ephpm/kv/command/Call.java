@@ -4,13 +4,14 @@ import dev.ephpm.kv.store.Access;
 import dev.ephpm.kv.store.ByteSink;
 import dev.ephpm.kv.store.Entry;
 import dev.ephpm.kv.store.Form;
+import dev.ephpm.kv.store.Store;
 import dev.ephpm.kv.store.ValueType;
 import dev.ephpm.resp.Reply;
 import dev.ephpm.resp.Request;
 import dev.ephpm.resp.RespWriter;
-import java.util.HashMap;
-import java.util.Map;
+import java.util.Arrays;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -55,8 +56,8 @@ public final class Call {
   private final Access access;
   private final @Nullable Call outer;
   private final ByteSink scratch = new ByteSink();
-  private final Map<Class<?>, Object> locals = new HashMap<>();
   private final StoredValue storedValue = new StoredValue();
+  private Object[] locals = {};
   private @Nullable Call inner;
   private boolean mayOverdraw;
 
@@ -112,12 +113,29 @@ public final class Call {
 
   /** Working state of a feature, which is made once for this call object and then reused. */
   public <T> T local(Class<T> type, Supplier<T> factory) {
-    Object local = locals.get(type);
-    if (local == null) {
-      local = factory.get();
-      locals.put(type, local);
+    T local = findLocal(type);
+    return local != null ? local : keep(factory.get());
+  }
+
+  /** The same, for state that is made for the store. */
+  public <T> T localFor(Class<T> type, Function<Store, T> factory) {
+    T local = findLocal(type);
+    return local != null ? local : keep(factory.apply(access.store()));
+  }
+
+  private <T> @Nullable T findLocal(Class<T> type) {
+    for (Object local : locals) {
+      if (type.isInstance(local)) {
+        return type.cast(local);
+      }
     }
-    return type.cast(local);
+    return null;
+  }
+
+  private <T> T keep(T local) {
+    locals = Arrays.copyOf(locals, locals.length + 1);
+    locals[locals.length - 1] = local;
+    return local;
   }
 
   /** Switches the session, from this reply on, to RESP2 or RESP3. */

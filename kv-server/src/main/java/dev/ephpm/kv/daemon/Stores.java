@@ -4,6 +4,7 @@ import dev.ephpm.kv.collection.CollectionEditor;
 import dev.ephpm.kv.config.Config;
 import dev.ephpm.kv.config.Settings;
 import dev.ephpm.kv.config.StartupException;
+import dev.ephpm.kv.replication.Replication;
 import dev.ephpm.kv.store.EvictionPolicy;
 import dev.ephpm.kv.store.Store;
 import dev.ephpm.kv.store.StoreOptions;
@@ -12,6 +13,7 @@ import dev.ephpm.kv.store.memory.OutOfRoomException;
 import java.security.SecureRandom;
 import java.time.InstantSource;
 import java.util.Locale;
+import java.util.random.RandomGenerator;
 
 /** Opens the store that a configuration describes. */
 final class Stores {
@@ -36,8 +38,9 @@ final class Stores {
             threads(config),
             config.get(Settings.CLUSTER_ENABLED));
     requireCodec(options);
+    RandomGenerator seeds = options.stamped() ? Replication.hashSeeds(config) : new SecureRandom();
     try {
-      return new Store(options, clock, new SecureRandom(), CollectionEditor::new);
+      return new Store(options, clock, seeds, CollectionEditor::new);
     } catch (OutOfRoomException e) {
       throw new StartupException("kv.memory_limit is too large: " + e.getMessage(), e);
     }

@@ -103,6 +103,7 @@ final class Executor implements Loop, Stamper, ChangeListener, ScriptHooks {
   }
 
   void run(Operation operation, Execution execution, Broadcasts broadcasts) {
+    store.roomElsewhere(execution.room());
     Errand errand = Errand.decode(operation.payload());
     Keyspace keyspace = store.keyspace(operation.tenant());
     Session session = errand.openSession(this, keyspace);

@@ -6,6 +6,7 @@ import dev.ephpm.kv.cluster.data.Execution;
 import dev.ephpm.kv.cluster.data.Item;
 import dev.ephpm.kv.cluster.data.Operation;
 import dev.ephpm.kv.cluster.data.Version;
+import dev.ephpm.kv.cluster.link.Credentials;
 import dev.ephpm.kv.cluster.membership.ClusterNetwork;
 import dev.ephpm.kv.cluster.membership.NetworkOptions;
 import dev.ephpm.kv.cluster.protocol.ClusterStatus;
@@ -25,9 +26,11 @@ import dev.ephpm.kv.store.Store;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /** A daemon's membership of a cluster, from joining it to handing its part over. */
@@ -109,6 +112,17 @@ public final class Replication implements AutoCloseable {
       network.abort();
       throw new StartupException("cluster: " + e.getMessage(), e);
     }
+  }
+
+  /**
+   * Returns the seeds that every node of the cluster gives its store. With them all keep keys and
+   * members in one order, so a scan can go on at any node, and a repair can compare by range.
+   */
+  public static RandomGenerator hashSeeds(Config config) {
+    Credentials credentials =
+        new Credentials(
+            config.get(Settings.CLUSTER_ID), config.find(Settings.CLUSTER_SECRET).orElse(null));
+    return ByteBuffer.wrap(credentials.derive("order of keys"))::getLong;
   }
 
   /** Returns the state of the cluster, as of a tenth of a second ago at most. */

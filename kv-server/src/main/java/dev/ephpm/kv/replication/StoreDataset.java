@@ -1,18 +1,23 @@
 package dev.ephpm.kv.replication;
 
 import dev.ephpm.kv.cluster.data.Dataset;
+import dev.ephpm.kv.cluster.data.Digest;
 import dev.ephpm.kv.cluster.data.Item;
 import dev.ephpm.kv.cluster.data.Key;
 import dev.ephpm.kv.cluster.data.Mutation;
+import dev.ephpm.kv.cluster.data.Range;
 import dev.ephpm.kv.cluster.data.Version;
 import dev.ephpm.kv.store.Access;
 import dev.ephpm.kv.store.Entry;
 import dev.ephpm.kv.store.Form;
 import dev.ephpm.kv.store.Keyspace;
+import dev.ephpm.kv.store.RangeSum;
 import dev.ephpm.kv.store.Scanner;
 import dev.ephpm.kv.store.Store;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
@@ -26,11 +31,13 @@ import org.jspecify.annotations.Nullable;
  */
 final class StoreDataset implements Dataset {
   private static final int SLOTS_PER_STEP = 256;
-  private static final int STEPS_PER_TURN = 4;
+  private static final int STEPS_PER_TURN = 64;
+  private static final int KEYS_PER_TURN = 512;
 
   private final Store store;
   private final Access access;
   private final StoreWriter writer;
+  private final RangeSum rangeSum;
   private final long smallLimit;
   private final SavedState saved;
   private final Consumer<Runnable> durability;
@@ -46,6 +53,7 @@ final class StoreDataset implements Dataset {
     // An edit must find its base even if that expired on the way, as the edit may have renewed it.
     access.expiring(false);
     writer = new StoreWriter(access);
+    rangeSum = new RangeSum(access);
   }
 
   static Version versionOf(Entry entry) {
@@ -113,7 +121,7 @@ final class StoreDataset implements Dataset {
 
   boolean anyMatch(Predicate<Item> test) {
     AtomicBoolean found = new AtomicBoolean();
-    Scan scan = scan();
+    Scan scan = scan(databases());
     boolean more = true;
     while (more && !found.get()) {
       more = scan.step(item -> found.compareAndSet(false, test.test(item)));
@@ -134,15 +142,52 @@ final class StoreDataset implements Dataset {
                 });
           }
         };
-    Scan scan = scan();
+    Scan scan = scan(databases());
     for (boolean more = true; more; ) {
       more = scan.step(stamper);
     }
   }
 
   @Override
-  public Scan scan() {
-    return new Pass();
+  public List<Range> databases() {
+    List<Range> databases = new ArrayList<>();
+    for (Keyspace keyspace : store.keyspaces()) {
+      for (int database = 0; database < store.databases(); database++) {
+        if (keyspace.keys(database) > 0) {
+          databases.add(Range.of(keyspace.name(), database));
+        }
+      }
+    }
+    return databases;
+  }
+
+  @Override
+  public Digest digest(Range range) {
+    if (!use(range.tenant(), range.database())) {
+      return new Digest(0, 0);
+    }
+    rangeSum.read(range.database(), range.start(), range.bits());
+    return new Digest(rangeSum.keys(), rangeSum.sum());
+  }
+
+  @Override
+  public Scan scan(List<Range> ranges) {
+    return new Pass(ranges, 0);
+  }
+
+  @Override
+  public Scan scanLarge() {
+    return new Pass(databases(), smallLimit);
+  }
+
+  @Override
+  public long room() {
+    return access.room();
+  }
+
+  @Override
+  public boolean isOverdrawn() {
+    return room() < -store.limit() / 8;
   }
 
   @Override
@@ -166,13 +211,21 @@ final class StoreDataset implements Dataset {
     durability.accept(action);
   }
 
+  /** Turns to a tenant, unless this node has no such database. */
+  private boolean use(String tenant, int database) {
+    boolean exists = database < store.databases() && store.hasKeyspace(tenant);
+    if (exists) {
+      access.use(store.keyspace(tenant));
+    }
+    return exists;
+  }
+
   private <T> @Nullable T with(Key key, Function<Entry, T> use) {
-    if (key.database() >= store.databases() || !store.hasKeyspace(key.tenant())) {
+    if (!use(key.tenant(), key.database())) {
       return null;
     }
     byte[] name = key.name();
     long hash = store.hash(name, 0, name.length);
-    access.use(store.keyspace(key.tenant()));
     access.lock(store.shardBit(hash));
     try {
       Entry entry = access.entry(key.database(), name, 0, name.length, hash);
@@ -200,49 +253,48 @@ final class StoreDataset implements Dataset {
   }
 
   private final class Pass implements Scan {
-    private final Scanner scanner = new Scanner(access);
+    private final Scanner scanner;
+    private final Deque<Range> ranges;
     private final List<Item> found = new ArrayList<>();
-    private int tenant;
-    private int database;
+
+    /** Where the first range goes on, or 0 at its start. */
     private long cursor;
+
+    Pass(List<Range> ranges, long minBytes) {
+      this.scanner = new Scanner(access, minBytes);
+      this.ranges = new ArrayDeque<>(ranges);
+    }
 
     @Override
     public boolean step(Consumer<Item> visitor) {
-      List<Keyspace> keyspaces = store.keyspaces();
-      for (int steps = 0; steps < STEPS_PER_TURN && tenant < keyspaces.size(); steps++) {
-        Keyspace keyspace = keyspaces.get(tenant);
-        while (cursor == 0 && database < store.databases() && keyspace.keys(database) == 0) {
-          database++;
-        }
-        if (database == store.databases()) {
-          tenant++;
-          database = 0;
-        } else {
-          collect(keyspace);
-          database += cursor == 0 ? 1 : 0;
+      for (int i = 0;
+          i < STEPS_PER_TURN && found.size() < KEYS_PER_TURN && !ranges.isEmpty();
+          i++) {
+        Range range = ranges.getFirst();
+        cursor = use(range.tenant(), range.database()) ? collect(range) : 0;
+        if (cursor == 0) {
+          ranges.removeFirst();
         }
       }
       found.forEach(visitor);
       found.clear();
-      return tenant < keyspaces.size();
+      return !ranges.isEmpty();
     }
 
-    private void collect(Keyspace keyspace) {
-      access.use(keyspace);
-      access.lock(scanner.shardBit(cursor));
+    private long collect(Range range) {
+      long from = cursor != 0 ? cursor : Scanner.cursorOf(range.start());
+      long end = Scanner.cursorAfter(range.start(), range.bits());
+      access.lock(scanner.shardBit(from));
       try {
-        cursor =
-            scanner.step(
-                database,
-                cursor,
-                SLOTS_PER_STEP,
-                entry -> {
-                  if (isLive(entry)) {
-                    found.add(item(keyOf(access, entry), entry));
-                  }
-                });
+        return scanner.step(range.database(), from, end, SLOTS_PER_STEP, this::add);
       } finally {
         access.unlock();
+      }
+    }
+
+    private void add(Entry entry) {
+      if (isLive(entry)) {
+        found.add(item(keyOf(access, entry), entry));
       }
     }
   }

@@ -85,7 +85,7 @@ final class StoreWriter {
       growth += change.bodyLength() + (change.writesValue() ? name.length + RECORD_OVERHEAD : 0);
     }
     if (growth > 0) {
-      // A replica cannot refuse: without room it overdraws, and refuses its own next writes.
+      // A replica cannot refuse: it is the coordinators that keep within the room it reports.
       evicting.use(keyspace);
       evicting.tick();
       evicting.makeRoom(growth);

@@ -120,10 +120,19 @@ public final class Access {
    * caller holds no lock and no gate. What could never fit evicts nothing.
    */
   public Room makeRoom(long bytes) {
-    if (Evictor.fits(store, keyspace, bytes)) {
-      return Room.MADE;
+    Room room = Room.MADE;
+    if (!Evictor.fits(store, keyspace, bytes)) {
+      room = passesGates ? makeRoomAroundGates(bytes) : evictor.makeRoom(this, bytes);
     }
-    return passesGates ? makeRoomAroundGates(bytes) : evictor.makeRoom(this, bytes);
+    return bytes > store.roomElsewhere ? Room.FULL : room;
+  }
+
+  /**
+   * How many bytes of writes the store can still take, which is negative if it is overdrawn, and
+   * {@code Long.MAX_VALUE} while its policy finds keys to evict.
+   */
+  public long room() {
+    return evictor.room();
   }
 
   /** Evicts nothing from under a script, and does not wait for one either. */
@@ -145,7 +154,8 @@ public final class Access {
    *     overdraft under any policy
    */
   public boolean hasRoom(long bytes, boolean begun) {
-    return Evictor.fits(store, keyspace, bytes) || evictor.mayOverdraw(keyspace, bytes, begun);
+    return (begun || bytes <= store.roomElsewhere)
+        && (Evictor.fits(store, keyspace, bytes) || evictor.mayOverdraw(keyspace, bytes, begun));
   }
 
   /**
@@ -367,7 +377,7 @@ public final class Access {
 
   Editor editor() {
     if (editor == null) {
-      editor = store.editors.get();
+      editor = store.editors.apply(store.memberHash());
     }
     return editor;
   }

@@ -301,6 +301,10 @@ public final class Entry {
     finishCopy(source);
   }
 
+  long hash() {
+    return hash;
+  }
+
   long record() {
     if (!exists()) {
       throw new IllegalStateException("the key does not exist");
@@ -360,8 +364,8 @@ public final class Entry {
   /** Stamps the record and wakes its watchers. Returns where to emit the change, if anywhere. */
   private @Nullable ChangeWriter afterChange() {
     created = false;
-    if (record != 0 && Records.isStamped(record)) {
-      Records.stamp(record, access.stampHigh, access.stampLow);
+    if (record != 0 && shard.stamped) {
+      table().stamp(hash, record, access.stampHigh, access.stampLow);
     }
     Watches watches = access.keyspace().watches();
     if (watches.mayCover(hash)) {

@@ -20,7 +20,7 @@ final class Evictor {
   private static final int MAX_SLOTS_PER_ROUND = 4096;
 
   /** What a write may add to the index: one segment. */
-  private static final int INDEX_GROWTH = 8448;
+  private static final int INDEX_GROWTH = 8704;
 
   /** A write pays off at most this much of an overdraft; background work does the rest. */
   private static final int MAX_REPAYMENT = 64 << 10;
@@ -44,6 +44,13 @@ final class Evictor {
 
   static boolean fits(Store store, Keyspace keyspace, long bytes) {
     return storeDeficit(store, bytes) <= 0 && tenantDeficit(keyspace, bytes) <= 0;
+  }
+
+  /** How many more bytes fit, which can be negative; or the most there is, if keys can go. */
+  long room() {
+    int kinds = kinds(false) | kinds(true);
+    boolean canEvict = kinds == Keyspace.ALL_KINDS || (kinds != 0 && largest(kinds) != null);
+    return canEvict ? Long.MAX_VALUE : store.flushedBytes() - storeDeficit(store, 0);
   }
 
   boolean mayOverdraw(Keyspace keyspace, long bytes, boolean begun) {

@@ -8,13 +8,23 @@ import org.jspecify.annotations.Nullable;
 /**
  * A 64-bit hash by folded multiplication, 16 bytes a step. Both factors of every product are masked
  * with secrets, so a client cannot choose keys that collide.
+ *
+ * <p>The product is a key's <i>position</i>. The nodes of a cluster compare ranges of positions, so
+ * it must never change. The hash is the position with its top bits rotated to the bottom, where
+ * they name the shard: shard by shard, keys are then in the same order for any number of shards.
  */
 public final class KeyHash {
   private final long first;
   private final long second;
   private final long third;
+  private final int shardBits;
 
   public KeyHash(RandomGenerator random) {
+    this(random, 0);
+  }
+
+  KeyHash(RandomGenerator random, int shardBits) {
+    this.shardBits = shardBits;
     first = random.nextLong();
     second = random.nextLong();
     third = random.nextLong();
@@ -27,6 +37,14 @@ public final class KeyHash {
 
   long of(long address, int length) {
     return hash(null, address, length);
+  }
+
+  long positionOf(long hash) {
+    return Long.rotateRight(hash, shardBits);
+  }
+
+  long hashAt(long position) {
+    return Long.rotateLeft(position, shardBits);
   }
 
   private long hash(@Nullable Object base, long start, int length) {
@@ -48,7 +66,7 @@ public final class KeyHash {
         a = a << 8 | (Native.getByte(base, start + i) & 0xff);
       }
     }
-    return fold(fold(a ^ first, b ^ state) ^ third, (length ^ first) | 1L << 62);
+    return hashAt(fold(fold(a ^ first, b ^ state) ^ third, (length ^ first) | 1L << 62));
   }
 
   private static long fold(long a, long b) {

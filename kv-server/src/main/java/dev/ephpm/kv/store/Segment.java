@@ -1,6 +1,8 @@
 package dev.ephpm.kv.store;
 
 import dev.ephpm.kv.store.memory.Native;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The part of an index for the hashes that start with one prefix: an open-addressed array of slots,
@@ -36,10 +38,12 @@ final class Segment {
   final long slots;
   private final long base;
   private final int homeShift;
+  private final @Nullable Strips strips;
   private int size;
   private long countByKind;
 
-  Segment(long base, long slots, int capacity, int depth, long start) {
+  Segment(long base, long slots, int capacity, int depth, long start, @Nullable Strips strips) {
+    this.strips = strips;
     this.base = base;
     this.slots = slots;
     this.capacity = capacity;
@@ -50,6 +54,11 @@ final class Segment {
 
   int size() {
     return size;
+  }
+
+  /** Only a stamped store has them. */
+  Strips strips() {
+    return Objects.requireNonNull(strips);
   }
 
   /** Whether probes would get long with one more key. */

@@ -21,6 +21,8 @@ final class Shard implements RecordAllocator.Mover {
   final int number;
   final long base;
   final IndexAllocator index;
+  final KeyHash keyHash;
+  final boolean stamped;
   final Handles<Table> tables = new Handles<>();
 
   /** Counts the times that a record came, went or moved, so that entries notice. */
@@ -32,8 +34,6 @@ final class Shard implements RecordAllocator.Mover {
   private final ReentrantLock lock = new ReentrantLock();
   private final RecordAllocator records;
   private final Handles<Structure> structures = new Handles<>();
-  private final KeyHash keyHash;
-  private final boolean stamped;
   private boolean closed;
 
   Shard(int number, Arena arena, KeyHash keyHash, boolean stamped) {

@@ -15,7 +15,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.LongAdder;
-import java.util.function.Supplier;
+import java.util.function.Function;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -36,15 +36,17 @@ public final class Store implements AutoCloseable {
   final Arena arena;
   final KeyHash keyHash;
   final StoreOptions options;
-  final Supplier<Editor> editors;
+  final Function<KeyHash, Editor> editors;
   final AtomicLong liveBytes = new AtomicLong();
   final AtomicLong flushedBytes = new AtomicLong();
   final LongAdder compressionInput = new LongAdder();
   final LongAdder compressionOutput = new LongAdder();
   volatile ChangeListener[] listeners = {};
   volatile @Nullable Stamper stamper;
+  volatile long roomElsewhere = Long.MAX_VALUE;
 
   private final InstantSource clock;
+  private final KeyHash memberHash;
   private final int databases;
   private final byte[][] evictLast;
   private final Map<String, Keyspace> byName = new ConcurrentHashMap<>();
@@ -56,18 +58,22 @@ public final class Store implements AutoCloseable {
   /**
    * Opens an empty store.
    *
-   * @param seeds the source of the hash's secrets
-   * @param editors gives each thread that needs one its editor of collections
+   * @param seeds the source of the hashes' secrets. Stores with equal seeds keep their keys and
+   *     members in the same order, whatever their other options.
+   * @param editors gives each thread that needs one its editor of collections, for {@link
+   *     #memberHash}
    */
   public Store(
-      StoreOptions options, InstantSource clock, RandomGenerator seeds, Supplier<Editor> editors) {
+      StoreOptions options,
+      InstantSource clock,
+      RandomGenerator seeds,
+      Function<KeyHash, Editor> editors) {
     this.options = options;
     this.clock = clock;
     this.editors = editors;
     this.databases = options.databases();
     this.limit = options.memoryLimit();
     this.policy = options.policy();
-    this.keyHash = new KeyHash(seeds);
     this.evictLast = new byte[options.evictLast().size()][];
     for (int i = 0; i < evictLast.length; i++) {
       evictLast[i] = options.evictLast().get(i).getBytes(UTF_8);
@@ -75,6 +81,8 @@ public final class Store implements AutoCloseable {
     this.arena = new Arena(limit);
     long wanted = Math.min(8L * options.threads() - 4, limit / BYTES_PER_SHARD);
     this.shards = new Shard[(int) Long.highestOneBit(Math.max(1, Math.min(wanted, Long.SIZE)))];
+    this.keyHash = new KeyHash(seeds, Integer.numberOfTrailingZeros(shards.length));
+    this.memberHash = new KeyHash(seeds);
     for (int i = 0; i < shards.length; i++) {
       shards[i] = new Shard(i, arena, keyHash, options.stamped());
     }
@@ -125,6 +133,11 @@ public final class Store implements AutoCloseable {
   /** A key's hash in this process, as {@link Access} takes it. */
   public long hash(byte[] key, int offset, int length) {
     return keyHash.of(key, offset, length);
+  }
+
+  /** The hash by which large collections order their members. */
+  public KeyHash memberHash() {
+    return memberHash;
   }
 
   /** The shard of a hash, as a bit in a set of shards. */
@@ -202,6 +215,13 @@ public final class Store implements AutoCloseable {
       throw new IllegalArgumentException("memory limit out of range: " + bytes);
     }
     limit = bytes;
+  }
+
+  /** Makes larger writes find no room, because other stores must take them too. */
+  public void roomElsewhere(long bytes) {
+    if (roomElsewhere != bytes) {
+      roomElsewhere = bytes;
+    }
   }
 
   public EvictionPolicy policy() {

@@ -79,8 +79,19 @@ final class Table {
   }
 
   void insert(long hash, long record, int kind) {
-    segment(hash).insert(hash, record, kind);
+    Segment segment = segment(hash);
+    segment.insert(hash, record, kind);
     countByKind[kind]++;
+    tally(segment, hash, record, 1);
+  }
+
+  /** Follows every change to a record of a stamped store. */
+  void stamp(long hash, long record, long high, long low) {
+    Segment segment = segment(hash);
+    tally(segment, hash, record, -1);
+    Records.stamp(record, high, low);
+    tally(segment, hash, record, 1);
+    segment.strips().raiseBound(segment.home(hash), record);
   }
 
   void repoint(long hash, long from, long to) {
@@ -115,6 +126,7 @@ final class Table {
     int kind = Segment.kind(segment.slot(index));
     countByKind[kind]--;
     segment.remove(index);
+    tally(segment, hash, record, -1);
     if (segment.size() < MERGE_BELOW / 2) {
       shrink(segment);
     }
@@ -134,6 +146,14 @@ final class Table {
   void charge(long delta) {
     bytes += delta;
     keyspace.charge(delta, flushed);
+  }
+
+  private void tally(Segment segment, long hash, long record, int sign) {
+    if (shard.stamped) {
+      long position = shard.keyHash.positionOf(hash);
+      long weight = Strips.weight(position, Records.stampHigh(record), Records.stampLow(record));
+      segment.strips().add(segment.home(hash), sign, sign * weight);
+    }
   }
 
   private void shrink(Segment sparse) {
@@ -179,7 +199,7 @@ final class Table {
 
   /** Moves every slot to the one of two segments that its hash belongs in, and frees the source. */
   private void drain(Segment source, Segment low, Segment high) {
-    boolean needsMoreBits = low.tagStart() > source.tagStart();
+    boolean needsMoreBits = shard.stamped || low.tagStart() > source.tagStart();
     for (int index = 0; index < source.capacity; index++) {
       long slot = source.slot(index);
       if (slot != 0) {
@@ -187,6 +207,10 @@ final class Table {
         long hash = needsMoreBits ? shard.hashOf(record) : source.knownHash(slot);
         Segment target = Long.compareUnsigned(hash, high.start) < 0 ? low : high;
         target.insert(hash, record, Segment.kind(slot));
+        if (shard.stamped) {
+          tally(target, hash, record, 1);
+          target.strips().raiseBound(target.home(hash), record);
+        }
       }
     }
     low.earliestDeadline = Math.min(low.earliestDeadline, source.earliestDeadline);
@@ -209,12 +233,20 @@ final class Table {
 
   private Segment newSegment(int capacity, int depth, long start) {
     long slots = shard.index.allocate(8 * capacity);
-    charge(8L * capacity + SEGMENT_OVERHEAD);
-    return new Segment(shard.base, slots, capacity, depth, start);
+    Strips strips = shard.stamped ? new Strips(capacity) : null;
+    Segment segment = new Segment(shard.base, slots, capacity, depth, start, strips);
+    charge(footprint(segment));
+    return segment;
   }
 
   private void free(Segment segment) {
     shard.index.free(segment.slots, 8 * segment.capacity);
-    charge(-8L * segment.capacity - SEGMENT_OVERHEAD);
+    charge(-footprint(segment));
+  }
+
+  private long footprint(Segment segment) {
+    return 8L * segment.capacity
+        + SEGMENT_OVERHEAD
+        + (shard.stamped ? segment.strips().footprint() : 0);
   }
 }

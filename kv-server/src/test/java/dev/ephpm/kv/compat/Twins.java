@@ -112,7 +112,7 @@ final class Twins implements AutoCloseable {
     int width = name.equals("hscan") || name.equals("zscan") ? 2 : 1;
     Set<String> found = new TreeSet<>();
     List<String> next = new ArrayList<>(command);
-    for (RespValue reply = first; ; reply = client.callAgain(next)) {
+    for (RespValue reply = first; ; reply = client.call(next)) {
       List<String> texts = reply.items().get(1).texts();
       for (int i = 0; i < texts.size(); i += width) {
         String second = width == 1 ? "" : texts.get(i + 1);

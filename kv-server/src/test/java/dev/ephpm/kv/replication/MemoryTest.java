@@ -1,8 +1,10 @@
 package dev.ephpm.kv.replication;
 
 import static dev.ephpm.kv.replication.Clients.assertEverywhere;
+import static dev.ephpm.kv.replication.Clients.inParallel;
 import static dev.ephpm.kv.replication.Clients.text;
 import static dev.ephpm.kv.replication.Clients.words;
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
@@ -15,6 +17,8 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Set;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** What each node holds, and what it lets go. */
 class MemoryTest {
@@ -46,6 +50,86 @@ class MemoryTest {
       assertTrue(kept > 3000 && kept < 4500, kept + " keys were kept");
       cluster.nodes().forEach(node -> assertTrue(node.node().store().usedBytes() <= LIMIT));
     }
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"noeviction", "volatile-lru"})
+  void writesAreRefusedOnceTheFullestNodeCannotEvict(String policy) {
+    try (TestCluster cluster = TestCluster.start(2, "kv.eviction_policy=" + policy)) {
+      TestDaemon small = cluster.add("kv.memory_limit=" + LIMIT);
+      cluster.awaitSettled();
+      List<RespClient> all = cluster.connect();
+      String value = text(900, 1);
+
+      long accepted =
+          inParallel(
+                  all,
+                  client ->
+                      client.callMany(
+                          3000, i -> words("SET", all.indexOf(client) + ":" + i, value)))
+              .stream()
+              .flatMap(List::stream)
+              .filter(reply -> !reply.toString().startsWith("-OOM command not allowed"))
+              .count();
+
+      assertThat(small.node().store().usedBytes()).isBetween(LIMIT * 19L / 20, LIMIT + 16_384L);
+      assertEverywhere(all, ":" + accepted, "DBSIZE");
+      assertThat(
+              all.get(0)
+                  .call("EVAL", "return redis.call('SET', 'k', ARGV[1])", 0, text(20_000, 1))
+                  .toString())
+          .contains("OOM command not allowed");
+      all.get(0).callMany(3000, i -> words("DEL", "0:" + i, "1:" + i));
+      assertThat(all.get(1).callMany(30, i -> words("SET", "again" + i, value)))
+          .allMatch(reply -> reply.toString().equals("+OK"));
+    }
+  }
+
+  @Test
+  void missingCopiesWaitForRoom() {
+    try (TestCluster cluster =
+        TestCluster.start(
+            3,
+            "kv.eviction_policy=noeviction",
+            "kv.memory_limit=" + LIMIT,
+            "cluster.kv.replication_factor=2",
+            "cluster.kv.hot_key_cache=false")) {
+      RespClient client = cluster.node(0).connect();
+      String value = text(10_000, 1);
+      assertThat(client.callMany(460, i -> words("SET", "big" + i, value)))
+          .allMatch(reply -> reply.toString().equals("+OK"));
+
+      cluster.crash(cluster.node(2));
+      TestCluster.await(
+          "both nodes to fill up",
+          () -> cluster.nodes().stream().allMatch(node -> used(node) > LIMIT - 30_000));
+
+      assertEquals(460, client.call("DBSIZE").integer());
+      assertThat(client.infoNumber("copies_missing")).isPositive();
+      cluster.nodes().forEach(node -> assertThat(used(node)).isLessThanOrEqualTo(LIMIT));
+      client.callMany(160, i -> words("DEL", "big" + i));
+      cluster.awaitSettled();
+      assertThat(client.callMany(300, i -> words("GET", "big" + (160 + i))))
+          .allMatch(reply -> value.equals(reply.text()));
+    }
+  }
+
+  @Test
+  void aNodeThatCannotHoldTheDataDoesNotJoin() {
+    try (TestCluster cluster = TestCluster.start(2, "kv.eviction_policy=noeviction")) {
+      RespClient client = cluster.node(0).connect();
+      client.callMany(8000, i -> words("SET", "key" + i, text(900, 1)));
+
+      RespClient refused = cluster.add("kv.memory_limit=" + LIMIT).connect();
+
+      assertThat(refused.ask("GET key1")).startsWith("-CLUSTERDOWN");
+      assertThat(used(cluster.node(2))).isLessThan(LIMIT * 3L / 2);
+      assertEquals("+OK", client.ask("SET more data"));
+    }
+  }
+
+  private static long used(TestDaemon node) {
+    return node.node().store().usedBytes();
   }
 
   @Test

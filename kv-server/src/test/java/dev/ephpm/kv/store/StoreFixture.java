@@ -24,8 +24,10 @@ final class StoreFixture implements AutoCloseable {
   }
 
   StoreFixture(long limit, EvictionPolicy policy, Compression compression) {
-    StoreOptions options =
-        new StoreOptions(limit, 0, policy, List.of(SESSION), compression, 1, 64, 4, 2, false);
+    this(new StoreOptions(limit, 0, policy, List.of(SESSION), compression, 1, 64, 4, 2, false));
+  }
+
+  StoreFixture(StoreOptions options) {
     store = new Store(options, clock, new SplittableRandom(1), CollectionEditor::new);
     access = store.newAccess();
   }

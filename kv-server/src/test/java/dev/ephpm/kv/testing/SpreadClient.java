@@ -33,7 +33,8 @@ public final class SpreadClient implements AutoCloseable {
     if (!staying) {
       current = (current + 1) % nodes.size();
     }
-    RespValue reply = callAgain(command);
+    send(command);
+    RespValue reply = read();
     if (setsUpTheConnection(command) && !reply.isError()) {
       for (int other = 1; other < nodes.size(); other++) {
         nodes.get((current + other) % nodes.size()).call(command.toArray());
@@ -53,12 +54,6 @@ public final class SpreadClient implements AutoCloseable {
   /** Sends words that spaces divide, and returns the reply in short. */
   public String ask(String words) {
     return call(words.split(" ", -1)).toString();
-  }
-
-  /** Calls the node that had the last command, as a scan must. */
-  public RespValue callAgain(List<String> command) {
-    send(command);
-    return read();
   }
 
   public void send(List<String> command) {

@@ -24,10 +24,31 @@ public interface Dataset {
   /** Keeps only the key's header. */
   void dropValue(Key key);
 
-  /** Starts a pass over the keys of all tenants. */
-  Scan scan();
+  /** Returns the databases that have keys, each as one range. */
+  List<Range> databases();
+
+  /** Sums a range up, visiting only a few of its keys. */
+  Digest digest(Range range);
+
+  /** Starts a pass over the keys of these ranges. */
+  Scan scan(List<Range> ranges);
+
+  /** Starts a pass over the keys whose value is large or not held, which skips most others. */
+  Scan scanLarge();
 
   long keyCount();
+
+  /**
+   * Returns how many more bytes the memory limit allows, which is negative once it is passed, and
+   * {@code Long.MAX_VALUE} while room can be made by evicting.
+   */
+  long room();
+
+  /**
+   * Tells whether the limit is passed by more than a node may need while it catches up, when a
+   * stale key goes only after the new ones beside it have come.
+   */
+  boolean isOverdrawn();
 
   /** Stores the cluster's own state, so that it is never on disk before the earlier changes. */
   void saveState(byte[] state);

@@ -106,6 +106,10 @@ public final class Decoder {
     return new Key(text(), count(), bytes());
   }
 
+  public Range range() {
+    return new Range(text(), count(), word(), count());
+  }
+
   public Version version() {
     return new Version(word(), word());
   }

@@ -76,6 +76,10 @@ public final class Encoder {
     return text(key.tenant()).number(key.database()).bytes(key.name());
   }
 
+  public Encoder range(Range range) {
+    return text(range.tenant()).number(range.database()).word(range.start()).number(range.bits());
+  }
+
   public Encoder version(Version version) {
     return word(version.time()).word(version.origin());
   }

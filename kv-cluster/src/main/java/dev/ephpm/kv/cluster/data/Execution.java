@@ -8,6 +8,9 @@ public interface Execution {
   /** Returns the version for the keys that the operation writes from now on. */
   Version version();
 
+  /** Returns how many bytes the other members had room for when the operation started. */
+  long room();
+
   /**
    * Lets a script use keys that it did not declare. The callback gets true once the script holds
    * all the tenant's keys and the values of these are here, or false if the cluster is down.

@@ -5,8 +5,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.security.GeneralSecurityException;
 import java.security.MessageDigest;
 import java.util.Arrays;
+import javax.crypto.Mac;
 import javax.crypto.SecretKeyFactory;
 import javax.crypto.spec.PBEKeySpec;
+import javax.crypto.spec.SecretKeySpec;
 import org.jspecify.annotations.Nullable;
 
 /** What a node shows and proves in a handshake: its cluster, its key and its protocol versions. */
@@ -43,6 +45,18 @@ public final class Credentials {
               .digest(("ephpm-kv cluster " + clusterId).getBytes(UTF_8));
       this.clusterTag = Arrays.copyOf(salt, TAG_BYTES);
       this.key = secret == null ? new byte[32] : stretch(secret, salt);
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("this JVM lacks the ciphers of the cluster link", e);
+    }
+  }
+
+  /** Returns 64 secret bytes for a purpose, which are the same on every node of the cluster. */
+  public byte[] derive(String purpose) {
+    try {
+      Mac mac = Mac.getInstance("HmacSHA512");
+      mac.init(new SecretKeySpec(key, "HmacSHA512"));
+      mac.update(clusterTag);
+      return mac.doFinal(purpose.getBytes(UTF_8));
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException("this JVM lacks the ciphers of the cluster link", e);
     }

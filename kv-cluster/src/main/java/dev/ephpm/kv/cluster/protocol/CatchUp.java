@@ -6,14 +6,15 @@ import dev.ephpm.kv.cluster.data.Item;
 import dev.ephpm.kv.cluster.data.Key;
 import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
+import dev.ephpm.kv.cluster.data.Range;
 import dev.ephpm.kv.cluster.data.Version;
-import java.util.BitSet;
+import dev.ephpm.kv.cluster.protocol.Comparison.Difference;
 import java.util.List;
 import java.util.stream.IntStream;
 
 /**
- * Brings a member that is not current in line with one that is. It sends its digests, receives the
- * keys of the buckets that differ, and then goes through its own keys in those buckets.
+ * Brings a member that is not current in line with one that is. In rounds, it compares digests,
+ * receives the keys of the ranges that differ, and then goes through its own keys in those ranges.
  *
  * <ul>
  *   <li>{@link Role#COPYING}: it takes what it receives and deletes the rest. The streams go on
@@ -28,11 +29,11 @@ final class CatchUp {
   private static final int MAX_DECIDED = 1 << 24;
 
   private enum Phase {
-    WAITING,
-    DIGESTING,
-    RECEIVING,
+    STARTING,
+    ASKING,
+    COMPARING,
     SWEEPING,
-    SWEPT
+    DONE
   }
 
   private final Term term;
@@ -41,17 +42,21 @@ final class CatchUp {
   private final boolean merging;
   private final long seed;
   private final int source;
-  private final Digests digests;
+  private final Comparison comparison;
 
   /**
    * Hashes of the keys, databases and evicted versions about which nothing more is to be learnt.
    */
   private final LongSet decided = new LongSet();
 
-  private Phase phase = Phase.WAITING;
-  private Dataset.Scan scan = visitor -> false;
-  private BitSet differing = new BitSet();
-  private boolean hadKeys;
+  private Phase phase = Phase.STARTING;
+  private boolean lastRound;
+
+  // Of the ranges that were last asked for: those with keys here, and the keys received in them.
+  private List<Range> occupied = List.of();
+  private LongSet received = new LongSet();
+  private Dataset.Scan sweep = visitor -> false;
+
   private int batchesUnanswered;
   private int offers;
   private long offerBytes;
@@ -62,7 +67,7 @@ final class CatchUp {
     this.theirs = theirs;
     merging = term.role == Role.MERGING;
     seed = term.view.id();
-    digests = new Digests(Digests.bucketsFor(local.dataset.keyCount()), seed);
+    comparison = new Comparison(local.dataset);
     View view = term.view;
     int[] sources =
         IntStream.range(0, view.size())
@@ -72,7 +77,7 @@ final class CatchUp {
   }
 
   boolean isFinished() {
-    return phase == Phase.SWEPT && offers == 0;
+    return phase == Phase.DONE && offers == 0;
   }
 
   /** Does one step, and tells whether another is due at once. */
@@ -83,19 +88,18 @@ final class CatchUp {
     for (; batchesUnanswered > 0; batchesUnanswered--) {
       term.send(source, new Message.More());
     }
-    if (phase == Phase.WAITING && local.runner.all().isEmpty()) {
-      enter(Phase.DIGESTING);
-    } else if (phase == Phase.DIGESTING && !scan.step(this::digest)) {
-      phase = Phase.RECEIVING;
-      term.send(source, new Message.Compare(digests.sums(), !merging));
-    } else if (phase == Phase.SWEEPING && !scan.step(this::sweep)) {
-      phase = Phase.SWEPT;
+    if (phase == Phase.STARTING && local.runner.all().isEmpty()) {
+      ask(new Message.ListDatabases());
+    } else if (phase == Phase.COMPARING && !comparison.step()) {
+      askForDifferences();
+    } else if (phase == Phase.SWEEPING && !sweep.step(this::sweep)) {
+      nextRound();
     }
-    return phase == Phase.DIGESTING || phase == Phase.SWEEPING;
+    return phase == Phase.COMPARING || phase == Phase.SWEEPING;
   }
 
   void streamed(List<Mutation> changes) {
-    if (merging || phase == Phase.SWEPT) {
+    if (merging || phase == Phase.DONE) {
       return;
     }
     for (Mutation change : changes) {
@@ -103,7 +107,7 @@ final class CatchUp {
       switch (change.kind()) {
         case FLUSH -> decided.add(key.databaseHash(seed));
         case EVICT -> decided.add(change.version().hash(key.nameHash(seed)));
-        // Keys have moved under both scans, so the copy starts again in a new view.
+        // Keys have moved under the comparison, so the copy starts again in a new view.
         case SWAP -> term.close();
         default -> decided.add(key.hash(seed));
       }
@@ -113,20 +117,24 @@ final class CatchUp {
     }
   }
 
-  void receive(Message.Records records) {
-    for (Mutation record : records.records()) {
-      if (merging) {
-        offerDelete(record);
+  void receive(Message message) {
+    if (message instanceof Message.Databases answer) {
+      comparison.begin(answer.databases());
+      nextRound();
+    } else if (message instanceof Message.Digests answer) {
+      comparison.answered(answer.digests());
+      phase = Phase.COMPARING;
+    } else if (message instanceof Message.Records answer) {
+      answer.records().forEach(merging ? this::offerDelete : this::copy);
+      if (!merging && local.dataset.isOverdrawn()) {
+        local.overfull = true;
+      } else if (answer.last()) {
+        batchesUnanswered = 0;
+        sweep = local.dataset.scan(occupied);
+        phase = Phase.SWEEPING;
       } else {
-        copy(record);
+        batchesUnanswered++;
       }
-    }
-    BitSet last = records.differing();
-    if (last == null) {
-      batchesUnanswered++;
-    } else {
-      differing = last;
-      enter(hadKeys && !last.isEmpty() ? Phase.SWEEPING : Phase.SWEPT);
     }
   }
 
@@ -136,14 +144,37 @@ final class CatchUp {
     }
   }
 
-  private void enter(Phase next) {
-    phase = next;
-    scan = local.dataset.scan();
+  private void ask(Message request) {
+    term.send(source, request);
+    phase = Phase.ASKING;
   }
 
-  private void digest(Item item) {
-    hadKeys = true;
-    digests.add(item);
+  private void nextRound() {
+    List<Range> ranges = comparison.nextRound();
+    if (!ranges.isEmpty()) {
+      ask(new Message.Compare(ranges));
+    } else if (!lastRound) {
+      // The answer to this waits for the writes that the source's digests have counted.
+      lastRound = true;
+      want(List.of());
+    } else {
+      phase = Phase.DONE;
+    }
+  }
+
+  private void askForDifferences() {
+    List<Difference> found = comparison.takeFound();
+    if (found.isEmpty()) {
+      nextRound();
+    } else {
+      want(found);
+    }
+  }
+
+  private void want(List<Difference> found) {
+    occupied = found.stream().filter(Difference::hasKeys).map(Difference::range).toList();
+    received = new LongSet();
+    ask(new Message.Want(found.stream().map(Difference::range).toList(), !merging));
   }
 
   private boolean isDecided(Key key) {
@@ -155,8 +186,8 @@ final class CatchUp {
     if (isDecided(key) || decided.contains(record.version().hash(key.nameHash(seed)))) {
       return;
     }
-    if (hadKeys) {
-      decided.add(key.hash(seed));
+    if (!occupied.isEmpty()) {
+      received.add(key.hash(seed));
     }
     Item mine = local.dataset.find(key);
     if (mine == null || !mine.version().equals(record.version())) {
@@ -167,16 +198,13 @@ final class CatchUp {
 
   private void sweep(Item item) {
     Key key = item.key();
-    if (!differing.get(digests.bucketOf(key))) {
-      return;
-    }
     if (merging) {
       Mutation write =
           theirs.writes().mayCover(item.version()) ? null : local.dataset.image(key, true);
       if (write != null) {
         offer(write);
       }
-    } else if (!isDecided(key)) {
+    } else if (!isDecided(key) && !received.contains(key.hash(seed))) {
       local.dataset.apply(List.of(Mutation.of(Mutation.Kind.DELETE, key, item.version())), c -> {});
       local.keysRepaired++;
     }

@@ -16,6 +16,8 @@ import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * One node of the cluster.
@@ -33,6 +35,7 @@ import org.jspecify.annotations.Nullable;
 public final class ClusterNode {
   public static final int TICK_MILLIS = Timing.TICK_MILLIS;
 
+  private static final Logger LOG = LoggerFactory.getLogger(ClusterNode.class);
   private static final int TICKS_PER_SAVE = 50;
 
   private final Local local;
@@ -118,7 +121,11 @@ public final class ClusterNode {
   /** Hands this node's partitions over, stops serving, and then runs the action. */
   public void leave(Runnable done) {
     local.leaving = true;
-    onDeparture = done;
+    if (departed) {
+      done.run();
+    } else {
+      onDeparture = done;
+    }
   }
 
   /** Stops serving and tells the others so, whether or not they have all that this node holds. */
@@ -207,7 +214,12 @@ public final class ClusterNode {
     }
     agreement.work();
     local.peers.flush();
-    if (local.leaving && !departed && hasHandedOver(local.term)) {
+    if (local.overfull && !departed) {
+      LOG.error(
+          "This node will not serve: the cluster's data does not fit in its kv.memory_limit, and"
+              + " kv.eviction_policy lets nothing go. Restart it with the other nodes' limit");
+      departNow();
+    } else if (local.leaving && !departed && hasHandedOver(local.term)) {
       departNow();
     }
     return more || (local.term != null && !local.term.equals(term));

@@ -1,6 +1,7 @@
 package dev.ephpm.kv.cluster.protocol;
 
 import dev.ephpm.kv.cluster.data.Decoder;
+import dev.ephpm.kv.cluster.data.Digest;
 import dev.ephpm.kv.cluster.data.Encoder;
 import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
@@ -8,8 +9,6 @@ import dev.ephpm.kv.cluster.data.Version;
 import dev.ephpm.kv.cluster.protocol.Message.Accept;
 import dev.ephpm.kv.cluster.protocol.Message.Entry;
 import dev.ephpm.kv.cluster.protocol.Message.Running;
-import java.util.Arrays;
-import java.util.BitSet;
 
 /**
  * The layout of each {@link Message}: the epoch of the view that it belongs to (0 for none), a type
@@ -30,7 +29,7 @@ final class Codec {
       out.number(2).number(m.request()).choice(operation.kind()).text(operation.tenant());
       out.list(operation.keys(), Encoder::key).bytes(operation.payload());
     } else if (message instanceof Message.Ack m) {
-      out.number(3).word(m.received()).word(m.applied());
+      out.number(3).word(m.received()).word(m.applied()).word(m.room());
     } else if (message instanceof Message.Mark m) {
       out.number(4).word(m.received()).word(m.applied());
     } else if (message instanceof Message.Result m) {
@@ -61,16 +60,18 @@ final class Codec {
         out.change(value);
       }
     } else if (message instanceof Message.Compare m) {
-      out.number(13).number(m.digests().length);
-      Arrays.stream(m.digests()).forEach(out::word);
-      out.flag(m.withValues());
+      out.number(13).list(m.ranges(), Encoder::range);
     } else if (message instanceof Message.Records m) {
-      BitSet differing = m.differing();
       out.number(14).list(m.records(), Encoder::change).list(m.after(), Encoder::version);
-      out.flag(differing != null);
-      if (differing != null) {
-        out.bytes(differing.toByteArray());
-      }
+      out.flag(m.last());
+    } else if (message instanceof Message.ListDatabases) {
+      out.number(19);
+    } else if (message instanceof Message.Databases m) {
+      out.number(20).list(m.databases(), Encoder::range);
+    } else if (message instanceof Message.Digests m) {
+      out.number(21).list(m.digests(), (o, digest) -> o.number(digest.keys()).word(digest.sum()));
+    } else if (message instanceof Message.Want m) {
+      out.number(22).list(m.ranges(), Encoder::range).flag(m.withValues());
     } else if (message instanceof Message.More) {
       out.number(15);
     } else if (message instanceof Message.Propose m) {
@@ -106,7 +107,7 @@ final class Codec {
               in.number(),
               new Operation(
                   in.choice(OPERATION_KINDS), in.text(), in.list(Decoder::key), in.bytes()));
-      case 3 -> new Message.Ack(in.word(), in.word());
+      case 3 -> new Message.Ack(in.word(), in.word(), in.word());
       case 4 -> new Message.Mark(in.word(), in.word());
       case 5 -> new Message.Result(in.number(), in.bytes());
       case 6 -> new Message.Borrow(in.word(), in.text(), in.list(Decoder::key), in.flag());
@@ -116,14 +117,9 @@ final class Codec {
       case 10 -> new Message.Answer(in.number(), in.bytes());
       case 11 -> new Message.Fetch(in.key());
       case 12 -> new Message.Image(in.key(), in.flag() ? in.change() : null);
-      case 13 ->
-          new Message.Compare(
-              in.list(Decoder::word).stream().mapToLong(Long::longValue).toArray(), in.flag());
+      case 13 -> new Message.Compare(in.list(Decoder::range));
       case 14 ->
-          new Message.Records(
-              in.list(Decoder::change),
-              in.list(Decoder::version),
-              in.flag() ? BitSet.valueOf(in.bytes()) : null);
+          new Message.Records(in.list(Decoder::change), in.list(Decoder::version), in.flag());
       case 15 -> new Message.More();
       case 16 -> new Message.Propose(in.number(), in.list(Decoder::word));
       case 17 -> readAccept(in);
@@ -134,6 +130,10 @@ final class Codec {
               Watermarks.read(in),
               in.list(Codec::readRunning),
               in.list(Codec::readEntry));
+      case 19 -> new Message.ListDatabases();
+      case 20 -> new Message.Databases(in.list(Decoder::range));
+      case 21 -> new Message.Digests(in.list(same -> new Digest(in.number(), in.word())));
+      case 22 -> new Message.Want(in.list(Decoder::range), in.flag());
       default -> throw new IllegalArgumentException("unknown message type " + type);
     };
   }

@@ -1,112 +1,146 @@
 package dev.ephpm.kv.cluster.protocol;
 
 import dev.ephpm.kv.cluster.data.Dataset;
+import dev.ephpm.kv.cluster.data.Digest;
 import dev.ephpm.kv.cluster.data.Item;
-import dev.ephpm.kv.cluster.data.Key;
 import dev.ephpm.kv.cluster.data.Mutation;
+import dev.ephpm.kv.cluster.data.Range;
 import java.util.ArrayList;
-import java.util.BitSet;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
-import org.jspecify.annotations.Nullable;
 
-/** Sends members that catch up the keys in which they differ from this one, in bounded batches. */
+/** Answers members that catch up: with digests, and with the keys that they want, in batches. */
 final class CopySource {
   private static final int BATCH_BYTES = 128 << 10;
   private static final int RECORD_OVERHEAD = 64;
   private static final int BATCHES_IN_FLIGHT = 4;
+  private static final int DIGESTS_PER_STEP = 64;
+
+  /** The answer to a member's request. A member makes one request at a time. */
+  private interface Answer {
+    /** Does one step, and tells whether another is due at once. */
+    boolean step();
+
+    boolean isDone();
+  }
 
   private final Term term;
-  private final Map<Integer, Copy> copies = new TreeMap<>();
+  private final Dataset dataset;
+  private final Map<Integer, Answer> answers = new TreeMap<>();
 
   CopySource(Term term) {
     this.term = term;
+    this.dataset = term.local.dataset;
   }
 
-  void start(int member, Message.Compare request) {
-    copies.put(member, new Copy(member, request));
-  }
-
-  void more(int member) {
-    Copy copy = copies.get(member);
-    if (copy != null) {
+  void receive(int member, Message message) {
+    if (message instanceof Message.ListDatabases) {
+      term.send(member, new Message.Databases(dataset.databases()));
+    } else if (message instanceof Message.Compare request) {
+      answers.put(member, new Sums(member, request));
+    } else if (message instanceof Message.Want request) {
+      answers.put(member, new Copy(member, request));
+    } else if (message instanceof Message.More && answers.get(member) instanceof Copy copy) {
       copy.credit++;
     }
   }
 
   /** Does one step for each member, and tells whether another is due at once. */
   boolean work() {
-    boolean more = false;
-    for (Copy copy : copies.values()) {
-      more |= copy.step();
+    if (answers.isEmpty()) {
+      return false;
     }
-    copies.values().removeIf(copy -> copy.done);
+    boolean more = false;
+    for (Answer answer : answers.values()) {
+      more |= answer.step();
+    }
+    answers.values().removeIf(Answer::isDone);
     return more;
   }
 
-  private final class Copy {
+  private final class Sums implements Answer {
     private final int member;
-    private final Message.Compare request;
-    private final Digests digests;
-    private final Dataset dataset = term.local.dataset;
-    private Dataset.Scan scan = dataset.scan();
-    private @Nullable BitSet differing;
+    private final Iterator<Range> parts;
+    private final List<Digest> digests = new ArrayList<>();
+
+    Sums(int member, Message.Compare request) {
+      this.member = member;
+      this.parts = Comparison.partsOf(request.ranges());
+    }
+
+    @Override
+    public boolean step() {
+      for (int i = 0; i < DIGESTS_PER_STEP && parts.hasNext(); i++) {
+        digests.add(dataset.digest(parts.next()));
+      }
+      if (isDone()) {
+        term.send(member, new Message.Digests(digests));
+      }
+      return !isDone();
+    }
+
+    @Override
+    public boolean isDone() {
+      return !parts.hasNext();
+    }
+  }
+
+  private final class Copy implements Answer {
+    private final int member;
+    private final boolean withValues;
+    private final Dataset.Scan scan;
     private List<Mutation> batch = new ArrayList<>();
     private int batchBytes;
     private int credit = BATCHES_IN_FLIGHT;
     private long scannedAt;
     private boolean done;
 
-    Copy(int member, Message.Compare request) {
+    Copy(int member, Message.Want request) {
       this.member = member;
-      this.request = request;
-      this.digests = new Digests(request.digests().length, term.view.id());
+      this.withValues = request.withValues();
+      this.scan = dataset.scan(request.ranges());
     }
 
-    boolean step() {
-      BitSet buckets = differing;
-      if (buckets == null) {
-        if (!scan.step(digests::add)) {
-          differing = digests.differingFrom(request.digests());
-          scan = dataset.scan();
-        }
-        return true;
-      }
+    @Override
+    public boolean step() {
       if (scannedAt != 0) {
-        // The scan may have seen a script's writes, which count only once they are in the stream.
+        // The scan, or a digest before it, may have seen a script's writes. They count only once
+        // they are in the stream.
         done = term.local.runner.earliestVersion() > scannedAt;
         if (done) {
-          send(buckets);
+          send();
         }
         return false;
       }
       if (credit <= 0) {
         return false;
       }
-      if (buckets.isEmpty() || !scan.step(item -> collect(item, buckets))) {
+      if (!scan.step(this::collect)) {
         scannedAt = term.local.clock.next();
       }
       return true;
     }
 
-    private void collect(Item item, BitSet buckets) {
-      Key key = item.key();
-      Mutation record =
-          buckets.get(digests.bucketOf(key))
-              ? dataset.image(key, request.withValues() && !item.large())
-              : null;
+    @Override
+    public boolean isDone() {
+      return done;
+    }
+
+    private void collect(Item item) {
+      Mutation record = dataset.image(item.key(), withValues && !item.large());
       if (record != null) {
         batch.add(record);
-        batchBytes += RECORD_OVERHEAD + key.name().length + record.bodyLength();
+        batchBytes += RECORD_OVERHEAD + item.key().name().length + record.bodyLength();
         if (batchBytes >= BATCH_BYTES) {
-          send(null);
+          send();
         }
       }
     }
 
-    private void send(@Nullable BitSet last) {
-      term.send(member, new Message.Records(batch, term.local.position(term.view), last));
+    private void send() {
+      term.send(member, new Message.Records(batch, term.local.position(term.view), done));
       batch = new ArrayList<>();
       batchBytes = 0;
       credit--;

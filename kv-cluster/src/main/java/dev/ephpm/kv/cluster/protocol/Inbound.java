@@ -23,7 +23,7 @@ final class Inbound {
     long applied;
     long durable;
     long receivedByAll;
-    Message.Ack lastAck = new Message.Ack(0, 0);
+    Message.Ack lastAck = new Message.Ack(0, 0, -1);
   }
 
   Inbound(Term term, int members) {
@@ -114,11 +114,15 @@ final class Inbound {
             syncing = false;
           });
     }
+    // A node that catches up may hold much that it is about to delete.
+    long room = term.role.isCurrent() ? Math.max(0, term.local.dataset.room()) : Long.MAX_VALUE;
     for (int member = 0; member < streams.length; member++) {
       Stream stream = streams[member];
+      long told = stream.lastAck.room();
       if (stream.received > stream.lastAck.received()
-          || stream.durable > stream.lastAck.applied()) {
-        stream.lastAck = new Message.Ack(stream.received, stream.durable);
+          || stream.durable > stream.lastAck.applied()
+          || (member != term.self && (told < 0 || Math.abs(room - told) > told / 8))) {
+        stream.lastAck = new Message.Ack(stream.received, stream.durable, room);
         term.send(member, stream.lastAck);
       }
     }

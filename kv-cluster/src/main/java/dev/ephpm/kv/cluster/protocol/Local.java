@@ -44,6 +44,9 @@ final class Local {
   /** The monotonic time until which this node's data has every acknowledged write. */
   volatile long servingUntil;
 
+  /** Whether the data of the others has turned out not to fit here. */
+  boolean overfull;
+
   boolean leaving;
   long keysRepaired;
   long valuesFetched;

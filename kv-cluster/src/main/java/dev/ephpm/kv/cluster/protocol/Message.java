@@ -1,10 +1,12 @@
 package dev.ephpm.kv.cluster.protocol;
 
+import dev.ephpm.kv.cluster.data.Dataset;
+import dev.ephpm.kv.cluster.data.Digest;
 import dev.ephpm.kv.cluster.data.Key;
 import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
+import dev.ephpm.kv.cluster.data.Range;
 import dev.ephpm.kv.cluster.data.Version;
-import java.util.BitSet;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -85,8 +87,8 @@ sealed interface Message {
       boolean brief)
       implements Ordered {}
 
-  /** How far the sender has got in the receiver's stream. */
-  record Ack(long received, long applied) implements Message {}
+  /** How far the sender has got in the receiver's stream, and its {@link Dataset#room}. */
+  record Ack(long received, long applied, long room) implements Message {}
 
   /** How far all members have got in the sender's stream. */
   record Mark(long received, long applied) implements Message {}
@@ -108,12 +110,21 @@ sealed interface Message {
   /** Answers a fetch, with the value if the sender holds one. */
   record Image(Key key, @Nullable Mutation value) implements Ordered {}
 
-  /** Asks for the keys of the buckets whose digests differ from these. */
-  record Compare(long[] digests, boolean withValues) implements Message {}
+  /** Asks which databases have keys. */
+  record ListDatabases() implements Message {}
 
-  /** Some of those keys; the last batch also says which buckets differed. */
-  record Records(List<Mutation> records, List<Version> after, @Nullable BitSet differing)
-      implements Ordered {}
+  record Databases(List<Range> databases) implements Message {}
+
+  /** Asks for the digests of the parts of these ranges. */
+  record Compare(List<Range> ranges) implements Message {}
+
+  record Digests(List<Digest> digests) implements Message {}
+
+  /** Asks for the keys of these ranges. */
+  record Want(List<Range> ranges, boolean withValues) implements Message {}
+
+  /** Some of those keys. */
+  record Records(List<Mutation> records, List<Version> after, boolean last) implements Ordered {}
 
   /** Makes room for one more batch of records. */
   record More() implements Message {}

@@ -14,9 +14,14 @@ import org.jspecify.annotations.Nullable;
  * This node's stream of entries to all members. An entry is stable once all have applied it. The
  * unstable ones fill a window, and a full window holds back further writes: that is how a slow
  * member slows the others instead of growing their queues.
+ *
+ * <p>Members that cannot evict also report their room. The window shrinks to this node's share of
+ * the least, so that all streams together cannot overfill a member, and a write that does not fit
+ * is refused here.
  */
 final class Outbound {
   private static final int WINDOW_BYTES = 4 << 20;
+  private static final int MIN_WINDOW_BYTES = 8 << 10;
   private static final int ENTRY_OVERHEAD = 256;
   private static final int EVICTIONS_PER_ENTRY = 256;
   private static final byte[] NO_REPLY = {};
@@ -39,6 +44,7 @@ final class Outbound {
   private Message.Mark mark = new Message.Mark(0, 0);
   private long last;
   private long unstableBytes;
+  private long leastRoom;
   private boolean sentSinceMark;
   private boolean syncing;
 
@@ -50,10 +56,17 @@ final class Outbound {
     awaitsApplied = new long[members];
     told = new Message.Mark[members];
     Arrays.fill(told, mark);
+    leastRoom = findLeastRoom();
   }
 
   boolean hasRoom() {
-    return unstableBytes < WINDOW_BYTES;
+    long share = leastRoom / (2L * told.length);
+    return unstableBytes < Math.min(WINDOW_BYTES, Math.max(MIN_WINDOW_BYTES, share));
+  }
+
+  /** Returns how many bytes of further writes all the other members can take. */
+  long roomOfOthers() {
+    return leastRoom == Long.MAX_VALUE ? leastRoom : Math.max(0, leastRoom - unstableBytes);
   }
 
   boolean isIdle() {
@@ -147,6 +160,20 @@ final class Outbound {
   void acknowledged(int member, Message.Ack ack) {
     received[member] = ack.received();
     applied[member] = ack.applied();
+    Peer peer = term.peer(member);
+    if (peer != null && peer.room != ack.room()) {
+      peer.room = ack.room();
+      leastRoom = findLeastRoom();
+    }
+  }
+
+  private long findLeastRoom() {
+    long least = Long.MAX_VALUE;
+    for (int member = 0; member < told.length; member++) {
+      Peer peer = term.peer(member);
+      least = peer == null ? least : Math.min(least, peer.room);
+    }
+    return least;
   }
 
   void work() {

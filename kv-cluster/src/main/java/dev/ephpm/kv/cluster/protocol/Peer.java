@@ -25,6 +25,9 @@ final class Peer {
   /** The view in which it last granted that. */
   long grantedView;
 
+  /** The room that it last reported, in whichever view. */
+  long room = Long.MAX_VALUE;
+
   private long theirSentAt;
   private long heardAt;
   private long delivered;

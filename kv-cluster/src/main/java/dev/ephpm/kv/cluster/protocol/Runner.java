@@ -28,13 +28,15 @@ final class Runner {
     final Job job;
     final long loan;
     private final long firstTime;
+    private final long room;
     private Version version;
     private List<Mutation> changes = List.of();
     private byte @Nullable [] reply;
     private List<Key> wanted = List.of();
     private @Nullable Consumer<Boolean> waiter;
 
-    private Run(Job job, long loan, Version version) {
+    private Run(Job job, long loan, Version version, long room) {
+      this.room = room;
       this.job = job;
       this.loan = loan;
       this.version = version;
@@ -44,6 +46,11 @@ final class Runner {
     @Override
     public Version version() {
       return version;
+    }
+
+    @Override
+    public long room() {
+      return room;
     }
 
     @Override
@@ -97,7 +104,7 @@ final class Runner {
     if (operation.kind() != Operation.Kind.READ) {
       term.values.deleteLost(job.valuesNeeded());
     }
-    Run run = new Run(job, loan, new Version(clock.next(), origin));
+    Run run = new Run(job, loan, new Version(clock.next(), origin), term.outbound.roomOfOthers());
     if (operation.kind() == Operation.Kind.SCRIPT) {
       scripts.put(operation.tenant(), run);
     }

@@ -58,7 +58,7 @@ final class SpareCopies {
 
   /** Counts a remote read, and tells whether it is the second of this version. */
   boolean admits(Item item) {
-    return item.size() <= hotBytes / 4
+    return item.size() <= Math.min(hotBytes, dataset.room()) / 4
         && item.version().equals(readOnce.asMap().put(item.key(), item.version()));
   }
 
@@ -104,7 +104,7 @@ final class SpareCopies {
     unwanted.removeIf(this::tryDrop);
     if (sweepDue && sweep == null) {
       sweepDue = false;
-      sweep = dataset.scan();
+      sweep = dataset.scanLarge();
     }
   }
 

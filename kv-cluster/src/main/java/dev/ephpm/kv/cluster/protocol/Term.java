@@ -208,10 +208,10 @@ final class Term {
       sequencer.returned(m.loan());
     } else if (message instanceof Message.Fetch m) {
       values.serve(from, m.key());
-    } else if (message instanceof Message.Compare m) {
-      copySource.start(from, m);
-    } else if (message instanceof Message.More) {
-      copySource.more(from);
+    } else if (catchUp != null) {
+      catchUp.receive(message);
+    } else {
+      copySource.receive(from, message);
     }
   }
 
@@ -221,8 +221,8 @@ final class Term {
       apply(entry);
     } else if (message instanceof Message.Image image) {
       values.fetched(from, image);
-    } else if (message instanceof Message.Records records && catchUp != null) {
-      catchUp.receive(records);
+    } else if (catchUp != null) {
+      catchUp.receive(message);
     }
   }
 

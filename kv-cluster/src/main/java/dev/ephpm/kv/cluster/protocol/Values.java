@@ -185,7 +185,7 @@ final class Values {
   boolean work() {
     if (scan == null && scanDue && queued.isEmpty()) {
       scanDue = false;
-      scan = dataset.scan();
+      scan = dataset.scanLarge();
     }
     boolean scanning = scan != null && queued.size() < MAX_QUEUED / 2;
     if (scan != null && scanning && !scan.step(this::inspect)) {
@@ -193,11 +193,15 @@ final class Values {
     }
     while (!queued.isEmpty() && hasRoom()) {
       Key key = queued.iterator().next();
-      queued.remove(key);
       Item item = dataset.find(key);
       if (item != null && isFetchable(item) && term.wants(key, item.large())) {
+        // A copy waits, and counts as missing, until the memory limit allows it.
+        if (fetchBytes + item.size() + item.size() / 4 > dataset.room()) {
+          break;
+        }
         fetch(item);
       }
+      queued.remove(key);
     }
     return (settled && spares.work()) || scanning;
   }

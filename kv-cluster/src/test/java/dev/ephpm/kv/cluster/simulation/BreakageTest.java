@@ -66,8 +66,8 @@ class BreakageTest {
         new Breakage(
             "a returning node keeps the keys that the others deleted",
             "CatchUp",
-            "else if (!isDecided(key))",
-            "else if (false)",
+            "else if (!isDecided(key) &&",
+            "else if (false &&",
             Scenario.MAJORITY,
             "deleted key back|nodes differ"),
         new Breakage(

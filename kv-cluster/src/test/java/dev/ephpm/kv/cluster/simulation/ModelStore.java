@@ -2,16 +2,20 @@ package dev.ephpm.kv.cluster.simulation;
 
 import dev.ephpm.kv.cluster.data.Dataset;
 import dev.ephpm.kv.cluster.data.Decoder;
+import dev.ephpm.kv.cluster.data.Digest;
 import dev.ephpm.kv.cluster.data.Encoder;
 import dev.ephpm.kv.cluster.data.Item;
 import dev.ephpm.kv.cluster.data.Key;
 import dev.ephpm.kv.cluster.data.Mutation;
+import dev.ephpm.kv.cluster.data.Range;
 import dev.ephpm.kv.cluster.data.Version;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.function.Consumer;
 
 /** A store whose values are lists of numbers, and whose one edit appends some. */
@@ -44,16 +48,20 @@ final class ModelStore implements Dataset {
   }
 
   private final Run run;
-  private final TreeMap<Key, Value> values;
+  private final TreeMap<Key, Value> values = new TreeMap<>();
 
   /** What the keys held before the running scripts wrote them, which is what the disk has. */
   private final Map<Key, Value> beforeScripts = new HashMap<>();
 
+  /** Every key that was ever here. */
+  private final TreeMap<Long, Set<Key>> byPosition = new TreeMap<>(Long::compareUnsigned);
+
   private byte[] state;
+  long keysVisited;
 
   ModelStore(Run run, Disk disk) {
     this.run = run;
-    values = new TreeMap<>(disk.values());
+    disk.values().forEach(this::set);
     state = disk.state();
   }
 
@@ -76,6 +84,7 @@ final class ModelStore implements Dataset {
 
   void set(Key key, Value value) {
     values.compute(key, (k, old) -> value);
+    byPosition.computeIfAbsent(position(key), position -> new TreeSet<>()).add(key);
   }
 
   List<Key> keys() {
@@ -177,12 +186,60 @@ final class ModelStore implements Dataset {
   }
 
   @Override
-  public Scan scan() {
-    Iterator<Key> keys = keys().iterator();
+  public List<Range> databases() {
+    return keys().stream().map(key -> Range.of(key.tenant(), key.database())).distinct().toList();
+  }
+
+  @Override
+  public Digest digest(Range range) {
+    List<Key> keys = keysIn(range);
+    return new Digest(
+        keys.size(),
+        keys.stream().mapToLong(key -> values.get(key).version().hash(position(key))).sum());
+  }
+
+  /** Like the real store, this counts a key that has expired until something comes upon it. */
+  private List<Key> keysIn(Range range) {
+    long last = range.start() | -1L >>> range.bits();
+    return byPosition.subMap(range.start(), true, last, true).values().stream()
+        .flatMap(Set::stream)
+        .filter(key -> key.tenant().equals(range.tenant()) && key.database() == range.database())
+        .filter(values::containsKey)
+        .toList();
+  }
+
+  /** The first bits are mostly zero, so that a comparison of few keys still has to descend. */
+  private static long position(Key key) {
+    return key.nameHash(0) & 0x1133_ffff_ffff_ffffL;
+  }
+
+  @Override
+  public Scan scan(List<Range> ranges) {
+    return pass(ranges.stream().flatMap(range -> keysIn(range).stream()).toList().iterator());
+  }
+
+  @Override
+  public Scan scanLarge() {
+    return pass(
+        keys().stream().filter(key -> find(key).large() || !find(key).held()).toList().iterator());
+  }
+
+  @Override
+  public long room() {
+    return Long.MAX_VALUE;
+  }
+
+  @Override
+  public boolean isOverdrawn() {
+    return false;
+  }
+
+  private Scan pass(Iterator<Key> keys) {
     return visitor -> {
       for (int i = 0; i < KEYS_PER_STEP && keys.hasNext(); i++) {
         Item item = find(keys.next());
         if (item != null) {
+          keysVisited++;
           visitor.accept(item);
         }
       }

@@ -66,13 +66,15 @@ class ScalingTest {
   }
 
   @Test
-  void catchingUpSendsTheDifferenceAndNotTheData() {
+  void catchingUpCostsTheDifferenceAndNotTheData() {
     Faults faults = startThree();
     write(8000);
     Machine victim = world.machines.get(0);
 
     long fromOldDisk = bytesToReturn(faults, victim, false);
     assertEquals(20, victim.run.status().keysRepaired());
+    long visited = world.runs().stream().mapToLong(run -> run.store.keysVisited).sum();
+    assertTrue(visited >= 20 && visited < 200, visited + " keys were visited");
     long fromNothing = bytesToReturn(faults, victim, true);
 
     assertEquals(8040, victim.run.store.keyCount());
@@ -111,6 +113,17 @@ class ScalingTest {
     faults.recover();
 
     world.runs().forEach(run -> assertEquals(view, run.status().epoch()));
+  }
+
+  @Test
+  void aNodeThatHasGivenUpStopsAtOnce() {
+    startThree();
+    Machine machine = world.machines.get(0);
+    machine.run.node.departNow();
+
+    machine.stop();
+
+    assertTrue(world.scheduler.runUntil(() -> machine.run == null, 100, 10));
   }
 
   private Faults startThree() {

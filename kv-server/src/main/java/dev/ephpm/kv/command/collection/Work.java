@@ -9,6 +9,8 @@ import dev.ephpm.kv.collection.SortedSetValue;
 import dev.ephpm.kv.command.Call;
 import dev.ephpm.kv.command.CommandException;
 import dev.ephpm.kv.store.Entry;
+import dev.ephpm.kv.store.KeyHash;
+import dev.ephpm.kv.store.Store;
 import dev.ephpm.kv.store.ValueType;
 import java.util.ArrayList;
 import java.util.List;
@@ -20,13 +22,19 @@ import java.util.List;
 final class Work implements AutoCloseable {
   private static final int ROOM_CHECK_INTERVAL = 128;
 
-  private final Handles first = new Handles();
+  private final KeyHash memberHash;
+  private final Handles first;
   private final List<Handles> further = new ArrayList<>();
   private ValueType firstType = ValueType.HASH;
   private int furtherInUse;
 
+  private Work(Store store) {
+    memberHash = store.memberHash();
+    first = new Handles(memberHash);
+  }
+
   static Work of(Call call) {
-    return call.local(Work.class, Work::new);
+    return call.localFor(Work.class, Work::new);
   }
 
   // The collection in argument 1, or in the one given. It is empty if the key does not exist.
@@ -76,7 +84,7 @@ final class Work implements AutoCloseable {
   /** Handles for a second key or a result (number 0), and for more inputs. */
   Handles further(int number) {
     while (further.size() <= number) {
-      further.add(new Handles());
+      further.add(new Handles(memberHash));
     }
     furtherInUse = Math.max(furtherInUse, number + 1);
     return further.get(number);
