@@ -49,7 +49,7 @@ record Errand(
   }
 
   byte[] encode() {
-    Encoder out = new Encoder(requests.get(0).span() + 64);
+    Encoder out = new Encoder(requests.get(0).span() + 16);
     out.number(database).number(protocol).flag(operator).flag(waited);
     out.list(watched.entrySet(), (o, key) -> o.key(key.getKey()).version(key.getValue()));
     return out.list(requests, Errand::writeRequest).toBytes();
@@ -76,8 +76,9 @@ record Errand(
   }
 
   private static Map<Key, Version> readWatched(Decoder in) {
-    Map<Key, Version> watched = new HashMap<>();
-    for (int left = in.count(); left > 0; left--) {
+    int count = in.count();
+    Map<Key, Version> watched = count == 0 ? Map.of() : new HashMap<>();
+    for (int left = count; left > 0; left--) {
       watched.put(in.key(), in.version());
     }
     return watched;

@@ -8,7 +8,6 @@ import dev.ephpm.kv.store.Keyspace;
 import dev.ephpm.resp.Request;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.IntStream;
 
 /** Where a command runs in a cluster. This follows from its declaration, bar a few exceptions. */
 enum Route {
@@ -56,9 +55,18 @@ enum Route {
   static boolean overwrites(Command command, Request request) {
     return switch (command.name()) {
       case "setex", "psetex", "setnx", "mset", "msetnx", "del", "unlink" -> true;
-      case "set" -> IntStream.range(3, request.count()).noneMatch(i -> request.is(i, "get"));
+      case "set" -> !hasOption(request, "get");
       default -> false;
     };
+  }
+
+  private static boolean hasOption(Request request, String option) {
+    for (int i = 3; i < request.count(); i++) {
+      if (request.is(i, option)) {
+        return true;
+      }
+    }
+    return false;
   }
 
   /** Tells whether the command acts on its connection or its node, and so cannot run on another. */

@@ -11,6 +11,7 @@ import dev.ephpm.kv.store.Access;
 import dev.ephpm.kv.store.Entry;
 import dev.ephpm.kv.store.Form;
 import dev.ephpm.kv.store.Keyspace;
+import dev.ephpm.kv.store.Prefetcher;
 import dev.ephpm.kv.store.RangeSum;
 import dev.ephpm.kv.store.Scanner;
 import dev.ephpm.kv.store.Store;
@@ -38,6 +39,8 @@ final class StoreDataset implements Dataset {
   private final Access access;
   private final StoreWriter writer;
   private final RangeSum rangeSum;
+  private final Prefetcher prefetcher;
+  private final long[] hashes = new long[PREFETCH_KEYS];
   private final long smallLimit;
   private final SavedState saved;
   private final Consumer<Runnable> durability;
@@ -53,6 +56,7 @@ final class StoreDataset implements Dataset {
     // An edit must find its base even if that expired on the way, as the edit may have renewed it.
     access.expiring(false);
     writer = new StoreWriter(access);
+    prefetcher = new Prefetcher(store, PREFETCH_KEYS);
     rangeSum = new RangeSum(access);
   }
 
@@ -86,6 +90,18 @@ final class StoreDataset implements Dataset {
           return change(
               Mutation.Kind.PUT, key, entry, Version.NONE, held ? writer.image(entry) : null);
         });
+  }
+
+  /** Goes by the first key's database: a batch seldom has others, and a wrong guess is harmless. */
+  @Override
+  public void prefetch(List<Key> keys) {
+    Key first = keys.get(0);
+    if (use(first.tenant(), first.database())) {
+      for (int i = 0; i < keys.size(); i++) {
+        hashes[i] = store.hash(keys.get(i).name(), 0, keys.get(i).name().length);
+      }
+      prefetcher.prefetch(access.keyspace(), first.database(), hashes, keys.size());
+    }
   }
 
   /** Describes the key as a body has left it, or returns null if it is gone. */

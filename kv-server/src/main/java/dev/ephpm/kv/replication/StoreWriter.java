@@ -70,7 +70,10 @@ final class StoreWriter {
       while (to < changes.size() && changes.get(to).key().tenant().equals(tenant)) {
         to++;
       }
-      applyGroup(store.keyspace(tenant), changes.subList(from, to), headerOnly);
+      applyGroup(
+          store.keyspace(tenant),
+          to - from == changes.size() ? changes : changes.subList(from, to),
+          headerOnly);
     }
   }
 

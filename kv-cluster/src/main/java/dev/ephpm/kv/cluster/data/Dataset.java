@@ -9,7 +9,13 @@ import org.jspecify.annotations.Nullable;
  * every node expires keys by itself, by the cluster's common clock.
  */
 public interface Dataset {
+  /** The most keys in one {@link #prefetch}. */
+  int PREFETCH_KEYS = 32;
+
   @Nullable Item find(Key key);
+
+  /** A hint that these keys are about to be used, so that their cache misses can overlap. */
+  default void prefetch(List<Key> keys) {}
 
   /** Returns a put that recreates the key, with a body if one is wanted and held. */
   @Nullable Mutation image(Key key, boolean withValue);

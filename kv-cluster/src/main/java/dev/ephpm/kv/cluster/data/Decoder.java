@@ -57,12 +57,7 @@ public final class Decoder {
   }
 
   public long word() {
-    int from = skip(Long.BYTES);
-    long value = 0;
-    for (int i = from; i < at; i++) {
-      value = (value << 8) | (buffer[i] & 0xff);
-    }
-    return value;
+    return (long) Encoder.WORD.get(buffer, skip(Long.BYTES));
   }
 
   public boolean flag() {
@@ -95,6 +90,9 @@ public final class Decoder {
 
   public <T> List<T> list(Function<Decoder, T> element) {
     int count = count();
+    if (count <= 1) {
+      return count == 0 ? List.of() : List.of(element.apply(this));
+    }
     List<T> values = new ArrayList<>(Math.min(count, remaining()));
     for (int i = 0; i < count; i++) {
       values.add(element.apply(this));

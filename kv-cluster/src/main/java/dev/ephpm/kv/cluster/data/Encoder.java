@@ -1,5 +1,8 @@
 package dev.ephpm.kv.cluster.data;
 
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import java.nio.ByteOrder;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.Collection;
@@ -7,6 +10,11 @@ import java.util.function.BiConsumer;
 
 /** Writes the fields of a message or a stored record; {@link Decoder} reads them back. */
 public final class Encoder {
+  private static final int KEPT_BYTES = 16 << 10;
+  private static final byte[] EMPTY = {};
+  static final VarHandle WORD =
+      MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.BIG_ENDIAN);
+
   private byte[] buffer;
   private int size;
 
@@ -14,9 +22,14 @@ public final class Encoder {
     buffer = new byte[expectedSize];
   }
 
+  /** Returns how many bytes {@link #number} writes. */
+  public static int sizeOf(long value) {
+    return (Long.SIZE + 6 - Long.numberOfLeadingZeros(value | 1)) / 7;
+  }
+
   /** Writes seven bits a byte, so that small numbers are short. */
   public Encoder number(long value) {
-    reserve(10);
+    reserve(sizeOf(value));
     long rest = value;
     for (; (rest & ~0x7fL) != 0; rest >>>= 7) {
       buffer[size++] = (byte) (rest | 0x80);
@@ -28,9 +41,8 @@ public final class Encoder {
   /** Writes eight bytes. */
   public Encoder word(long value) {
     reserve(Long.BYTES);
-    for (int shift = 56; shift >= 0; shift -= 8) {
-      buffer[size++] = (byte) (value >>> shift);
-    }
+    WORD.set(buffer, size, value);
+    size += Long.BYTES;
     return this;
   }
 
@@ -61,7 +73,7 @@ public final class Encoder {
   }
 
   public Encoder text(String value) {
-    return bytes(value.getBytes(StandardCharsets.UTF_8));
+    return value.isEmpty() ? number(0) : bytes(value.getBytes(StandardCharsets.UTF_8));
   }
 
   public <T> Encoder list(Collection<T> values, BiConsumer<Encoder, T> element) {
@@ -98,8 +110,14 @@ public final class Encoder {
     return size;
   }
 
+  /** Returns what was written, and starts again. An exact fit is handed over without a copy. */
   public byte[] toBytes() {
-    return Arrays.copyOf(buffer, size);
+    byte[] bytes = size == buffer.length ? buffer : Arrays.copyOf(buffer, size);
+    if (size == buffer.length || buffer.length > KEPT_BYTES) {
+      buffer = EMPTY;
+    }
+    size = 0;
+    return bytes;
   }
 
   private void reserve(int more) {

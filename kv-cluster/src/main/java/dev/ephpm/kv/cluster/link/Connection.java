@@ -48,6 +48,10 @@ public final class Connection {
   private final int maxMessageBytes;
   private final Outbox outbox;
   private final Inbox inbox;
+
+  /** Not from the pool: given two parts of one array, the cipher would copy the whole array. */
+  private final ByteBuf plain = Unpooled.buffer(256, Inbox.MAX_FRAME_BYTES);
+
   private final Future<?> heartbeat;
   private final Runnable flushTask = this::flush;
   private final CompletableFuture<Void> ended = new CompletableFuture<>();
@@ -175,18 +179,14 @@ public final class Connection {
   }
 
   private void writeFrame() {
-    int size = (int) Math.min(outbox.bytes(), Inbox.MAX_FRAME_BYTES);
-    ByteBuf plain = channel.alloc().heapBuffer(Math.max(1, size), Inbox.MAX_FRAME_BYTES);
     try {
-      outbox.fill(plain);
+      outbox.fill(plain.clear());
       channel
           .write(session.outbound().seal(plain, channel.alloc()))
           .addListener(ChannelFutureListener.CLOSE_ON_FAILURE);
     } catch (GeneralSecurityException | RuntimeException | OutOfMemoryError e) {
       // What was taken from the outbox is gone, and only a break may lose messages.
       abort("cannot encrypt a frame: " + e);
-    } finally {
-      plain.release();
     }
   }
 

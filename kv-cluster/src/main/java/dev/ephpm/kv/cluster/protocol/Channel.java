@@ -1,10 +1,13 @@
 package dev.ephpm.kv.cluster.protocol;
 
+import dev.ephpm.kv.cluster.data.Dataset;
 import dev.ephpm.kv.cluster.data.Decoder;
 import dev.ephpm.kv.cluster.data.Encoder;
 import dev.ephpm.kv.cluster.link.Link;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,7 +35,7 @@ final class Channel {
     /** The frame has messages, or a part of one. */
     void data();
 
-    void message(Decoder message);
+    void messages(List<Decoder> messages);
 
     /** Frames before this one did not arrive. */
     void lost();
@@ -95,18 +98,29 @@ final class Channel {
   }
 
   private Encoder batch() {
-    Encoder frame = frame(BATCH, (int) Math.min(queuedBytes + 2L * outbox.size(), FRAME_BYTES));
-    do {
+    int count = 0;
+    int size = 0;
+    for (byte[] message : outbox) {
+      if (count > 0 && message.length > FRAME_BYTES - size) {
+        break;
+      }
+      count++;
+      size += Encoder.sizeOf(message.length) + message.length;
+    }
+    Encoder frame = frame(BATCH, size);
+    for (; count > 0; count--) {
       queuedBytes -= outbox.getFirst().length;
       frame.bytes(outbox.removeFirst());
-    } while (!outbox.isEmpty() && outbox.getFirst().length <= FRAME_BYTES - frame.size());
+    }
     return frame;
   }
 
   private Encoder part() {
     byte[] message = outbox.getFirst();
     int length = Math.min(FRAME_BYTES, message.length - sentOfFirst);
-    Encoder frame = frame(PART, length).number(message.length).number(sentOfFirst);
+    int header =
+        Encoder.sizeOf(message.length) + Encoder.sizeOf(sentOfFirst) + Encoder.sizeOf(length);
+    Encoder frame = frame(PART, header + length).number(message.length).number(sentOfFirst);
     frame.bytes(message, sentOfFirst, length);
     sentOfFirst += length;
     queuedBytes -= length;
@@ -118,7 +132,8 @@ final class Channel {
   }
 
   private Encoder frame(int type, int size) {
-    return new Encoder(size + 64).word(self).word(peer).number(++lastSent).number(type);
+    int header = 2 * Long.BYTES + Encoder.sizeOf(++lastSent) + 1;
+    return new Encoder(header + size).word(self).word(peer).number(lastSent).number(type);
   }
 
   /** Takes a frame whose two origins have been read. */
@@ -140,7 +155,11 @@ final class Channel {
       case HEARTBEAT -> receiver.heartbeat(Heartbeat.read(frame));
       case BATCH -> {
         while (frame.hasMore()) {
-          receiver.message(frame.nested());
+          List<Decoder> some = new ArrayList<>();
+          while (frame.hasMore() && some.size() < Dataset.PREFETCH_KEYS) {
+            some.add(frame.nested());
+          }
+          receiver.messages(some);
         }
       }
       case PART -> receivePart(frame.count(), frame.count(), frame.bytes(), receiver);
@@ -157,7 +176,7 @@ final class Channel {
     boolean complete = offset + part.length == total;
     partial = complete ? null : message;
     if (complete) {
-      receiver.message(new Decoder(message));
+      receiver.messages(List.of(new Decoder(message)));
     }
   }
 }

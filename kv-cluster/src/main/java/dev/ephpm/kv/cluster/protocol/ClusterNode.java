@@ -315,18 +315,39 @@ public final class ClusterNode {
     }
 
     @Override
-    public void message(Decoder in) {
-      long epoch = in.number();
-      if (epoch == 0) {
-        outsideViews(Codec.decode(in));
-        return;
+    public void messages(List<Decoder> encoded) {
+      long[] epochs = new long[encoded.size()];
+      Message[] messages = new Message[encoded.size()];
+      List<Key> keys = new ArrayList<>(messages.length);
+      for (int i = 0; i < messages.length; i++) {
+        epochs[i] = encoded.get(i).number();
+        messages[i] = Codec.decode(encoded.get(i));
+        if (messages[i] instanceof Message.Entry entry && !entry.changes().isEmpty()) {
+          keys.add(entry.changes().get(0).key());
+        } else if (messages[i] instanceof Message.Forward job
+            && !job.operation().keys().isEmpty()) {
+          keys.add(job.operation().keys().get(0));
+        }
       }
+      if (keys.size() > 1) {
+        local.dataset.prefetch(keys);
+      }
+      for (int i = 0; i < messages.length; i++) {
+        if (epochs[i] == 0) {
+          outsideViews(messages[i]);
+        } else {
+          inView(epochs[i], messages[i]);
+        }
+      }
+    }
+
+    private void inView(long epoch, Message message) {
       Term term = local.term;
       int member = term == null ? -1 : term.view.indexOf(peer.origin);
       if (term != null && member >= 0 && epoch == term.view.epoch() && !term.isClosed()) {
         // The sender works in the view, so it knows that all members have installed it.
         term.confirm();
-        term.receive(member, Codec.decode(in));
+        term.receive(member, message);
       }
     }
 

@@ -21,7 +21,12 @@ final class Codec {
   private Codec() {}
 
   static byte[] encode(long epoch, Message message) {
-    Encoder out = new Encoder(256).number(epoch);
+    return encode(new Encoder(256), epoch, message);
+  }
+
+  /** Uses an empty encoder, and leaves it empty. */
+  static byte[] encode(Encoder out, long epoch, Message message) {
+    out.number(epoch);
     if (message instanceof Entry m) {
       writeEntry(out.number(1), m);
     } else if (message instanceof Message.Forward m) {

@@ -1,5 +1,6 @@
 package dev.ephpm.kv.cluster.protocol;
 
+import dev.ephpm.kv.cluster.data.Encoder;
 import dev.ephpm.kv.cluster.data.Key;
 import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Operation;
@@ -29,6 +30,7 @@ final class Term {
   private final CopySource copySource;
   private final @Nullable CatchUp catchUp;
   private final @Nullable Peer[] peers;
+  private final Encoder encoder = new Encoder(1024);
   private final Deque<Message> loopback = new ArrayDeque<>();
 
   /** Entries of earlier views, kept until all members are known to have them. */
@@ -176,7 +178,7 @@ final class Term {
   }
 
   byte[] encode(Message message) {
-    return Codec.encode(view.epoch(), message);
+    return Codec.encode(encoder, view.epoch(), message);
   }
 
   void receive(int from, Message message) {
@@ -241,13 +243,19 @@ final class Term {
     if (changes.isEmpty()) {
       return;
     }
-    List<Mutation> kept = new ArrayList<>(changes.size());
+    List<Mutation> kept = changes;
     for (Mutation change : changes) {
-      boolean foreign = change.kind() == Mutation.Kind.PUT && !wants(change.key(), change.large());
-      kept.add(foreign ? change.withoutBody() : change);
+      if (isForeign(change)) {
+        kept = changes.stream().map(each -> isForeign(each) ? each.withoutBody() : each).toList();
+        break;
+      }
     }
     local.dataset.apply(kept, values::lacking);
     values.edited(changes);
+  }
+
+  private boolean isForeign(Mutation change) {
+    return change.kind() == Mutation.Kind.PUT && !wants(change.key(), change.large());
   }
 
   /** Tells whether the key's value belongs on this node. */

@@ -4,35 +4,58 @@ import dev.ephpm.kv.cluster.data.Decoder;
 import dev.ephpm.kv.cluster.data.Encoder;
 import dev.ephpm.kv.cluster.data.Version;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
 /** For each origin, a time up to which its writes are accounted for. The oldest are forgotten. */
 final class Watermarks {
   static final int CAPACITY = 1024;
 
-  private final Map<Long, Long> times = new LinkedHashMap<>();
+  private static final class Mark {
+    final long origin;
+    long time;
+
+    Mark(long origin) {
+      this.origin = origin;
+    }
+  }
+
+  private final Map<Long, Mark> marks = new LinkedHashMap<>();
   private long forgotten;
 
+  /** Entries come in runs from one origin, and each advances it. */
+  private @Nullable Mark recent;
+
   long get(long origin) {
-    return times.getOrDefault(origin, 0L);
+    Mark mark = find(origin);
+    return mark == null ? 0 : mark.time;
   }
 
   void advance(long origin, long time) {
-    if (time <= get(origin)) {
-      return;
-    }
-    times.put(origin, time);
-    if (times.size() > CAPACITY) {
-      Map.Entry<Long, Long> oldest =
-          Collections.min(times.entrySet(), Map.Entry.comparingByValue());
-      forgotten = Math.max(forgotten, oldest.getValue());
-      times.remove(oldest.getKey());
+    Mark mark = find(origin);
+    if (mark != null) {
+      mark.time = Math.max(mark.time, time);
+    } else if (time > 0) {
+      marks.computeIfAbsent(origin, Mark::new).time = time;
+      if (marks.size() > CAPACITY) {
+        Mark oldest = Collections.min(marks.values(), Comparator.comparingLong(m -> m.time));
+        forgotten = Math.max(forgotten, oldest.time);
+        marks.remove(oldest.origin);
+      }
     }
   }
 
+  private @Nullable Mark find(long origin) {
+    if (recent == null || recent.origin != origin) {
+      recent = marks.get(origin);
+    }
+    return recent;
+  }
+
   void addAll(Watermarks other) {
-    other.times.forEach(this::advance);
+    other.marks.values().forEach(mark -> advance(mark.origin, mark.time));
     forgotten = Math.max(forgotten, other.forgotten);
   }
 
@@ -43,15 +66,15 @@ final class Watermarks {
 
   /** Like {@link #covers}, but true as well when the origin may be a forgotten one. */
   boolean mayCover(Version version) {
-    return covers(version) || (version.time() <= forgotten && !times.containsKey(version.origin()));
+    return covers(version) || (version.time() <= forgotten && !marks.containsKey(version.origin()));
   }
 
   long latest() {
-    return times.values().stream().reduce(0L, Math::max);
+    return marks.values().stream().mapToLong(mark -> mark.time).max().orElse(0);
   }
 
   void write(Encoder out) {
-    out.word(forgotten).list(times.entrySet(), (o, e) -> o.word(e.getKey()).word(e.getValue()));
+    out.word(forgotten).list(marks.values(), (o, mark) -> o.word(mark.origin).word(mark.time));
   }
 
   static Watermarks read(Decoder in) {

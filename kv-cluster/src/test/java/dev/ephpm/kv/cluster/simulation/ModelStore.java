@@ -9,6 +9,7 @@ import dev.ephpm.kv.cluster.data.Key;
 import dev.ephpm.kv.cluster.data.Mutation;
 import dev.ephpm.kv.cluster.data.Range;
 import dev.ephpm.kv.cluster.data.Version;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
@@ -70,7 +71,7 @@ final class ModelStore implements Dataset {
   }
 
   static List<Long> unpack(byte[] bytes) {
-    return new Decoder(bytes).list(Decoder::word);
+    return new ArrayList<>(new Decoder(bytes).list(Decoder::word));
   }
 
   Value get(Key key) {
