@@ -1,6 +1,7 @@
 <?xml version="1.0"?>
 <phpunit bootstrap="testing/bootstrap.php"
          cacheResult="false"
+         defaultTestSuite="packages"
          convertDeprecationsToExceptions="true"
          failOnIncomplete="true"
          failOnRisky="true"
@@ -9,6 +10,10 @@
     <testsuites>
         <testsuite name="packages">
             <directory>*/tests</directory>
+        </testsuite>
+        <testsuite name="sessions">
+            <directory>kv-client/tests</directory>
+            <directory>session-handler/tests</directory>
         </testsuite>
     </testsuites>
     <php>

@@ -25,8 +25,12 @@ final class Connection
 
     /** @var array<string, self> */
     private static array $shared = [];
+    /** @var array<string, self> at most one, by its DSN */
+    private static array $forSessions = [];
 
     public readonly Dsn $dsn;
+    /** The driver if the DSN names none; null for the library that is installed. */
+    private ?string $defaultDriver = null;
     private ?Driver $driver = null;
     private string $address = '';
     private int|false $process = false;
@@ -44,10 +48,27 @@ final class Connection
     public static function shared(#[SensitiveParameter] ?string $dsn = null): self
     {
         $dsn ??= Dsn::fromEnvironment();
-        if (!isset(self::$shared[$dsn]) && count(self::$shared) >= self::MAX_SHARED) {
-            array_shift(self::$shared);
+        if (!isset(self::$shared[$dsn]) && \count(self::$shared) >= self::MAX_SHARED) {
+            \array_shift(self::$shared);
         }
         return self::$shared[$dsn] ??= new self($dsn);
+    }
+
+    /**
+     * The process's connection for PHP's sessions, to the daemon in the environment. Two commands a
+     * request do not repay setting up a client library, so it uses one only if the DSN names it.
+     *
+     * @internal
+     */
+    public static function forSessions(): self
+    {
+        $dsn = Dsn::fromEnvironment();
+        if (!isset(self::$forSessions[$dsn])) {
+            $connection = new self($dsn);
+            $connection->defaultDriver = 'stream';
+            self::$forSessions = [$dsn => $connection];
+        }
+        return self::$forSessions[$dsn];
     }
 
     /**
@@ -143,12 +164,12 @@ final class Connection
     private function run(#[SensitiveParameter] array $commands, bool $repeatable, float $timeout): array
     {
         // A forked child must not share its parent's socket.
-        if ($this->driver !== null && ($this->process !== getmypid() || !($repeatable || $this->driver->isOpen()))) {
+        if ($this->driver !== null && ($this->process !== \getmypid() || !($repeatable || $this->driver->isOpen()))) {
             $this->close();
         }
         $failures = [];
         if ($this->driver !== null) {
-            $start = hrtime(true);
+            $start = \hrtime(true);
             try {
                 return $this->send($commands, $repeatable, $timeout);
             } catch (UnknownOutcomeException $e) {
@@ -162,7 +183,7 @@ final class Connection
         }
 
         $addresses = $this->dsn->addresses;
-        $several = count($addresses) > 1;
+        $several = \count($addresses) > 1;
         foreach ($several ? DeadHosts::lastAmong($addresses, $this->dsn->retryAfter) : $addresses as $address) {
             if (isset($failures[$address])) {
                 continue;
@@ -180,7 +201,7 @@ final class Connection
                 $failures[$address] = $this->giveUp($e);
             }
         }
-        throw new ConnectionException('Cannot reach ephpm-kv at ' . implode(' or ', $failures) . '.');
+        throw new ConnectionException('Cannot reach ephpm-kv at ' . \implode(' or ', $failures) . '.');
     }
 
     /**
@@ -192,11 +213,11 @@ final class Connection
         try {
             return $this->driver->exchange($commands, $timeout);
         } catch (ServerException | ConnectionException $e) {
-            if ($e instanceof ServerException && !in_array($e->kind(), self::UNAVAILABLE, true)) {
+            if ($e instanceof ServerException && !\in_array($e->kind(), self::UNAVAILABLE, true)) {
                 throw $e;
             }
             $this->close();
-            if ($repeatable || (count($commands) === 1 && preg_match(self::NOT_RUN, $e->getMessage()))) {
+            if ($repeatable || (\count($commands) === 1 && \preg_match(self::NOT_RUN, $e->getMessage()))) {
                 throw new ConnectionException($e->getMessage());
             }
             throw new UnknownOutcomeException(
@@ -218,7 +239,7 @@ final class Connection
     private function open(#[SensitiveParameter] array $commands, float $timeout): ?array
     {
         $this->connect();
-        $start = hrtime(true);
+        $start = \hrtime(true);
         try {
             return $this->greet($commands, $timeout) ?: null;
         } catch (ServerException | ConnectionException $e) {
@@ -237,7 +258,7 @@ final class Connection
                 ? 'WRONGPASS invalid username-password pair'
                 : $e->getMessage();
             // Another host would refuse the same login or database.
-            throw preg_match('~^WRONGPASS|^NOAUTH|^ERR (AUTH|DB index)~', $error)
+            throw \preg_match('~^WRONGPASS|^NOAUTH|^ERR (AUTH|DB index)~', $error)
                 ? new ServerException("$error (ephpm-kv at $this->address)")
                 : new ConnectionException($error);
         }
@@ -245,8 +266,8 @@ final class Connection
 
     private function connect(): void
     {
-        $this->driver = Driver::open($this->dsn, $this->address);
-        $this->process = getmypid();
+        $this->driver = Driver::open($this->dsn->driver ?? $this->defaultDriver, $this->dsn, $this->address);
+        $this->process = \getmypid();
         $this->openings++;
         $this->guardIfPinned();
     }
@@ -267,11 +288,11 @@ final class Connection
         if ($dsn->database !== 0) {
             $greeting[] = ['SELECT', $dsn->database];
         }
-        $greeting[] = ['ECHO', $word = bin2hex(random_bytes(8))];
+        $greeting[] = ['ECHO', $word = \bin2hex(\random_bytes(8))];
         try {
             $replies = $this->driver->exchange([...$greeting, ...$commands], $timeout);
-            return ($replies[count($greeting) - 1] ?? null) === $word
-                ? array_slice($replies, count($greeting))
+            return ($replies[\count($greeting) - 1] ?? null) === $word
+                ? \array_slice($replies, \count($greeting))
                 : throw new ConnectionException('its replies are not to our commands');
         } catch (\Throwable $e) {
             $this->close();
@@ -279,15 +300,16 @@ final class Connection
         }
     }
 
+    /** PHP rounds a socket's timeout down to whole milliseconds. */
     private static function hasPassed(float $seconds, int|float $since): bool
     {
-        return hrtime(true) - $since >= $seconds * 1e9;
+        return \hrtime(true) - $since >= \max($seconds - 0.001, 0.001) * 1e9;
     }
 
     /** Notes that the current host failed, and describes how. */
     private function giveUp(KvException $cause): string
     {
-        if (count($this->dsn->addresses) > 1) {
+        if (\count($this->dsn->addresses) > 1) {
             DeadHosts::add($this->address);
         }
         return "$this->address ({$cause->getMessage()})";

@@ -13,7 +13,7 @@ namespace Ephpm\Kv;
  */
 final class DeadHosts
 {
-    /** @var array<string, int> stands in for the files where the directory cannot be written */
+    /** @var array<string, int> the notes that this request has seen or made, even if it could not write them */
     private static array $failedAt = [];
 
     /**
@@ -25,10 +25,11 @@ final class DeadHosts
         $dead = [];
         foreach ($addresses as $address) {
             $file = self::file($address);
-            clearstatcache();
-            $failedAt = (@is_file($file) ? filemtime($file) : null) ?: self::$failedAt[$address] ?? null;
+            \clearstatcache();
+            $failedAt = (@\is_file($file) ? \filemtime($file) : null) ?: self::$failedAt[$address] ?? null;
             if ($failedAt !== null) {
-                if (abs(time() - $failedAt) < $retryAfter) {
+                self::$failedAt[$address] = $failedAt;
+                if (\abs(\time() - $failedAt) < $retryAfter) {
                     $dead[] = $address;
                     continue;
                 }
@@ -42,22 +43,25 @@ final class DeadHosts
 
     public static function add(string $address): void
     {
-        self::$failedAt[$address] = time();
-        @touch(self::file($address));
+        self::$failedAt[$address] = \time();
+        @\touch(self::file($address));
     }
 
     public static function remove(string $address): void
     {
+        if (!isset(self::$failedAt[$address])) {
+            return;
+        }
         unset(self::$failedAt[$address]);
         $file = self::file($address);
-        if (@is_file($file)) {
-            @unlink($file);
+        if (@\is_file($file)) {
+            @\unlink($file);
         }
     }
 
     private static function file(string $address): string
     {
-        $user = function_exists('posix_geteuid') ? posix_geteuid() : '';
-        return sys_get_temp_dir() . "/ephpm-kv-dead-$user-" . md5($address);
+        $user = \function_exists('posix_geteuid') ? \posix_geteuid() : '';
+        return \sys_get_temp_dir() . "/ephpm-kv-dead-$user-" . \md5($address);
     }
 }

@@ -17,9 +17,8 @@ final class Dsn
 {
     private const SHAPE = '~^(redis|rediss|tcp|tls|unix)://(?:([^@/?]*)@)?([^@/?]*)(/[^?]*)?(?:\?(.*))?$~D';
     private const HOST = '~^(\[[0-9A-Fa-f:.]+]|[\w.-]+)(?::(\d{1,5}))?$~D';
-    private const OPTIONS = [
-        'database', 'connect_timeout', 'read_timeout', 'retry_after', 'persistent', 'driver', 'tls_ca', 'tls_peer_name',
-    ];
+    private const TIMES = ['connect_timeout', 'read_timeout', 'retry_after'];
+    private const OPTIONS = ['database', ...self::TIMES, 'persistent', 'driver', 'tls_ca', 'tls_peer_name'];
 
     /** @var non-empty-list<string> each "host:port", or the path of a Unix socket */
     public readonly array $addresses;
@@ -29,7 +28,7 @@ final class Dsn
     public readonly float $readTimeout;
     public readonly float $retryAfter;
     public readonly bool $persistent;
-    /** "phpredis", "predis", or null for whichever is installed. */
+    /** "phpredis", "predis", "stream", or null if the DSN leaves it open. */
     public readonly ?string $driver;
     /** @var array<string, string>|null PHP's SSL context options, or null without TLS */
     public readonly ?array $tls;
@@ -37,7 +36,7 @@ final class Dsn
 
     public function __construct(#[SensitiveParameter] string $dsn)
     {
-        if (!preg_match(self::SHAPE, $dsn, $parts)) {
+        if (!\preg_match(self::SHAPE, $dsn, $parts)) {
             throw self::invalid('expected redis://host:port, rediss://host:port or unix:///path, '
                 . 'with any "@", "/" or "?" in the password percent-encoded');
         }
@@ -46,45 +45,46 @@ final class Dsn
 
         if ($scheme !== 'unix') {
             $this->addresses = self::hosts($hosts);
-            $database = $options['database'] ?? (strlen($path) > 1 ? substr($path, 1) : '0');
-        } elseif ($hosts === '' && strlen($path) > 1) {
-            $this->addresses = [rawurldecode($path)];
-            $database = $options['database'] ?? '0';
+            $database = $options['database'] ?? (\strlen($path) > 1 ? \substr($path, 1) : null);
+        } elseif ($hosts === '' && \strlen($path) > 1) {
+            $this->addresses = [\rawurldecode($path)];
+            $database = $options['database'] ?? null;
         } else {
             throw self::invalid('a Unix socket needs an absolute path, as in unix:///run/ephpm-kv.sock');
         }
-        if (!preg_match('~^\d{1,9}$~D', $database)) {
+        if ($database !== null && !\preg_match('~^\d{1,9}$~D', $database)) {
             throw self::invalid('the database must be a number');
         }
         $this->database = (int) $database;
 
-        [$username, $password] = str_contains($login, ':') ? explode(':', $login, 2) : ['', $login];
+        [$username, $password] = \str_contains($login, ':') ? \explode(':', $login, 2) : ['', $login];
         if ($username !== '' && $password === '') {
             throw self::invalid('a user name needs a password');
         }
-        $this->username = $username === '' ? null : rawurldecode($username);
-        $this->password = $password === '' ? null : new \SensitiveParameterValue(rawurldecode($password));
+        $this->username = $username === '' ? null : \rawurldecode($username);
+        $this->password = $password === '' ? null : new \SensitiveParameterValue(\rawurldecode($password));
 
-        $this->connectTimeout = self::seconds($options, 'connect_timeout', 1.0);
-        $this->readTimeout = self::seconds($options, 'read_timeout', 5.0);
-        $this->retryAfter = self::seconds($options, 'retry_after', 15.0);
+        $this->connectTimeout = $options['connect_timeout'] ?? 1.0;
+        $this->readTimeout = $options['read_timeout'] ?? 5.0;
+        $this->retryAfter = $options['retry_after'] ?? 15.0;
         // A command-line process is one request, so a socket has nothing to outlive there.
         $this->persistent = match ($options['persistent'] ?? null) {
-            null => PHP_SAPI !== 'cli',
+            null => \PHP_SAPI !== 'cli',
             '1', 'true' => true,
             '0', 'false' => false,
             default => throw self::invalid('persistent must be 1 or 0'),
         };
         $this->driver = match ($options['driver'] ?? null) {
-            null, 'phpredis', 'predis' => $options['driver'] ?? null,
-            default => throw self::invalid('driver must be phpredis or predis'),
+            null, 'phpredis', 'predis', 'stream' => $options['driver'] ?? null,
+            default => throw self::invalid('driver must be phpredis, predis or stream'),
         };
 
-        $tls = array_filter(['cafile' => $options['tls_ca'] ?? '', 'peer_name' => $options['tls_peer_name'] ?? '']);
-        $this->tls = $scheme === 'rediss' || $scheme === 'tls' ? $tls : null;
-        if ($tls !== [] && $this->tls === null) {
-            throw self::invalid('tls_ca and tls_peer_name need the scheme rediss://');
-        }
+        $tls = ['cafile' => $options['tls_ca'] ?? '', 'peer_name' => $options['tls_peer_name'] ?? ''];
+        $this->tls = match (true) {
+            $scheme === 'rediss', $scheme === 'tls' => \array_filter($tls),
+            $tls['cafile'] === '' && $tls['peer_name'] === '' => null,
+            default => throw self::invalid('tls_ca and tls_peer_name need the scheme rediss://'),
+        };
     }
 
     /** The DSN that the EPHPM_REDIS_* variables describe; 127.0.0.1:6379 where they are unset. */
@@ -94,8 +94,8 @@ final class Dsn
         if ($dsn !== '') {
             return $dsn;
         }
-        $username = rawurlencode(self::variable('EPHPM_REDIS_USERNAME'));
-        $password = rawurlencode(self::variable('EPHPM_REDIS_PASSWORD'));
+        $username = \rawurlencode(self::variable('EPHPM_REDIS_USERNAME'));
+        $password = \rawurlencode(self::variable('EPHPM_REDIS_PASSWORD'));
         $login = $username === '' && $password === '' ? '' : "$username:$password@";
         $host = self::variable('EPHPM_REDIS_HOST') ?: '127.0.0.1';
         if ($host[0] === '/') {
@@ -106,14 +106,14 @@ final class Dsn
             throw new InvalidArgumentException('EPHPM_REDIS_PORT must be a port number.');
         }
         $addresses = [];
-        foreach (explode(',', $host) as $name) {
-            $name = trim($name);
-            if (substr_count($name, ':') > 1 && $name[0] !== '[') {
+        foreach (\explode(',', $host) as $name) {
+            $name = \trim($name);
+            if (\substr_count($name, ':') > 1 && $name[0] !== '[') {
                 $name = "[$name]";
             }
-            $addresses[] = str_contains($name, ':') && $name[-1] !== ']' ? $name : "$name:$port";
+            $addresses[] = \str_contains($name, ':') && $name[-1] !== ']' ? $name : "$name:$port";
         }
-        return 'redis://' . $login . implode(',', $addresses);
+        return 'redis://' . $login . \implode(',', $addresses);
     }
 
     public function password(): ?string
@@ -127,15 +127,15 @@ final class Dsn
      */
     private static function variable(string $name): string
     {
-        return (string) ($GLOBALS['_SERVER'][$name] ?? $GLOBALS['_ENV'][$name] ?? getenv($name));
+        return (string) ($GLOBALS['_SERVER'][$name] ?? $GLOBALS['_ENV'][$name] ?? \getenv($name));
     }
 
     /** @return non-empty-list<string> */
     private static function hosts(#[SensitiveParameter] string $list): array
     {
         $addresses = [];
-        foreach (explode(',', $list) as $host) {
-            $port = preg_match(self::HOST, $host, $parts) ? (int) ($parts[2] ?? 6379) : 0;
+        foreach (\explode(',', $list) as $host) {
+            $port = \preg_match(self::HOST, $host, $parts) ? (int) ($parts[2] ?? 6379) : 0;
             if ($port < 1 || $port > 65535) {
                 throw self::invalid('each host must be a name or an address, with an optional port from 1 to 65535');
             }
@@ -144,26 +144,25 @@ final class Dsn
         return $addresses;
     }
 
-    /** @return array<string, string> */
+    /** @return array<string, string|float> with times as numbers of seconds */
     private static function options(#[SensitiveParameter] string $query): array
     {
         $options = [];
-        foreach (explode('&', $query) as $pair) {
-            [$name, $value] = explode('=', $pair, 2) + [1 => ''];
-            if (!in_array($name, self::OPTIONS, true)) {
-                $which = preg_match('~^\w+=~', $pair) ? "\"$name\" is no option" : 'an option is malformed';
-                throw self::invalid("$which; the options are " . implode(', ', self::OPTIONS));
+        foreach (\explode('&', $query) as $pair) {
+            [$name, $value] = \explode('=', $pair, 2) + [1 => ''];
+            if (!\in_array($name, self::OPTIONS, true)) {
+                $which = \preg_match('~^\w+=~', $pair) ? "\"$name\" is no option" : 'an option is malformed';
+                throw self::invalid("$which; the options are " . \implode(', ', self::OPTIONS));
             }
-            $options[$name] = rawurldecode($value);
+            $value = \rawurldecode($value);
+            $options[$name] = \in_array($name, self::TIMES, true) ? self::seconds($name, $value) : $value;
         }
         return $options;
     }
 
-    /** @param array<string, string> $options */
-    private static function seconds(array $options, string $name, float $default): float
+    private static function seconds(string $name, string $value): float
     {
-        $value = $options[$name] ?? $default;
-        if (!is_numeric($value) || $value < 0.001 || $value > 86400) {
+        if (!\is_numeric($value) || $value < 0.001 || $value > 86400) {
             throw self::invalid("$name must be a number of seconds from 0.001 to 86400");
         }
         return (float) $value;

@@ -19,9 +19,9 @@ final class RequestEnd extends \php_user_filter
     /** @return resource the callback runs when this is freed, or else when the request ends */
     public static function call(Closure $callback): mixed
     {
-        stream_filter_register(self::NAME, self::class);
-        $stream = fopen('php://memory', 'r');
-        stream_filter_append($stream, self::NAME, STREAM_FILTER_READ, $callback);
+        \stream_filter_register(self::NAME, self::class);
+        $stream = \fopen('php://memory', 'r');
+        \stream_filter_append($stream, self::NAME, \STREAM_FILTER_READ, $callback);
         return $stream;
     }
 

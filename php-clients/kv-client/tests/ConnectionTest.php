@@ -179,6 +179,34 @@ final class ConnectionTest extends DaemonTestCase
         self::assertIsResource(stream_socket_accept($silent, 0));
     }
 
+    public function testAHostThatAnswersAgainLosesItsNote(): void
+    {
+        $proxy = new Proxy($this->daemon);
+        $temporary = Scratch::directory();
+        $request = fn (): Process => Process::php([__DIR__ . '/fixtures/count.php'], [
+            'EPHPM_REDIS_DSN' => Daemon::dsnOf("redis://$proxy->address,127.0.0.1:" . Scratch::port()),
+            'TMPDIR' => $temporary,
+        ]);
+        $proxy->dropRequest('INCRBY');
+        self::thrown(\RuntimeException::class, fn () => $request()->finish());
+        [$note] = glob("$temporary/*");
+
+        self::assertSame('1', $request()->finish());
+        self::assertFileDoesNotExist($note);
+    }
+
+    public function testATimeoutThatIsNoWholeMillisecondIsPaidOnce(): void
+    {
+        $silent = stream_socket_server('tcp://' . ($address = '127.0.0.1:' . Scratch::port()));
+        $ops = new SocketKvOps(Daemon::dsnOf("redis://$address", ['read_timeout' => 0.05099]));
+
+        $error = self::thrown(ConnectionException::class, fn () => $ops->get('k'));
+
+        self::assertStringContainsString('no reply within 0.05099 s', $error->getMessage());
+        self::assertIsResource(stream_socket_accept($silent, 0));
+        self::assertFalse(@stream_socket_accept($silent, 0));
+    }
+
     public function testAForkedChildGetsItsOwnSocket(): void
     {
         self::assertSame('own socket, same socket', Process::php([__DIR__ . '/fixtures/fork.php'])->finish());

@@ -49,6 +49,9 @@ final class InstallTest extends DaemonTestCase
 
         self::assertSame($project, Process::php(["$project/index.php"])->finish());
         self::assertSame(['function', 'laravel:k', 'php_session:installed', 'symfony:k'], $this->keys());
+        $preload = ['-dopcache.enable_cli=1', '-dopcache.preload_user=' . posix_getpwuid(posix_geteuid())['name']];
+        $preload[] = "-dopcache.preload=$project/vendor/ephpm/session-handler/preload.php";
+        self::assertSame($project, Process::php([...$preload, "$project/index.php"])->finish());
         self::assertFileExists("$project/vendor/ephpm/kv-client/LICENSE");
         $discovered = new PackageManifest(new Filesystem(), $project, "$project/packages.php");
         self::assertSame([EphpmCacheServiceProvider::class], $discovered->providers());

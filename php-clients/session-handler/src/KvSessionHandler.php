@@ -64,7 +64,7 @@ final class KvSessionHandler implements
         $this->ops = $ops;
         $this->connection = match (true) {
             !$locking => null,
-            $ops === null => Connection::shared(),
+            $ops === null => Connection::forSessions(),
             default => $ops instanceof SocketKvOps ? $ops->connection : null,
         };
     }
@@ -88,7 +88,7 @@ final class KvSessionHandler implements
     // phpcs:ignore PSR1.Methods.CamelCapsMethodName -- PHP's interface names it.
     public function create_sid(): string
     {
-        return bin2hex(random_bytes(20));
+        return \bin2hex(\random_bytes(20));
     }
 
     public function validateId(#[SensitiveParameter] string $id): bool
@@ -163,7 +163,7 @@ final class KvSessionHandler implements
         }
         $this->release();
         $lease = $this->lockLeaseSeconds
-            ?? min(max(self::SHORTEST_DEFAULT_LEASE, (int) ini_get('max_execution_time')), self::LONGEST_LOCK_TIME);
+            ?? \min(\max(self::SHORTEST_DEFAULT_LEASE, (int) \ini_get('max_execution_time')), self::LONGEST_LOCK_TIME);
         return $this->held = new LockedSession($this->connection, $key, $lease, $this->lockWaitSeconds);
     }
 
@@ -184,11 +184,11 @@ final class KvSessionHandler implements
 
     private function ops(): KvOpsInterface
     {
-        return $this->ops ??= new SocketKvOps($this->connection);
+        return $this->ops ??= new SocketKvOps($this->connection ?? Connection::forSessions());
     }
 
     private function ttl(): int
     {
-        return $this->ttlSeconds ?? max(1, (int) ini_get('session.gc_maxlifetime'));
+        return $this->ttlSeconds ?? \max(1, (int) \ini_get('session.gc_maxlifetime'));
     }
 }

@@ -31,15 +31,15 @@ final class LockedSession
         float $waitSeconds,
     ) {
         // The lock's key shares the session's prefix, for eviction, and its hash, for a cluster.
-        $this->names = [$key, $key . ':lock{' . $key . '}', bin2hex(random_bytes(12))];
+        $this->names = [$key, $key . ':lock{' . $key . '}', \bin2hex(\random_bytes(12))];
         // Asking twice with one token is harmless, so the lock counts as a read.
-        $lock = ['SESSION.LOCK', ...$this->names, (int) ceil($leaseSeconds * 1000)];
+        $lock = ['SESSION.LOCK', ...$this->names, (int) \ceil($leaseSeconds * 1000)];
         $connection->pin();
         try {
             // Where another host could take over, a frozen one must not pass for a long wait.
-            $reply = count($connection->dsn->addresses) > 1 ? $connection->read([...$lock, 0]) : null;
+            $reply = \count($connection->dsn->addresses) > 1 ? $connection->read([...$lock, 0]) : null;
             [$this->payload, $this->fence] = $reply
-                ?: $connection->read([...$lock, (int) ceil($waitSeconds * 1000)], $waitSeconds)
+                ?: $connection->read([...$lock, (int) \ceil($waitSeconds * 1000)], $waitSeconds)
                 ?: throw new LockTimeoutException("Another request still holds the session after $waitSeconds s.");
         } catch (\Throwable $e) {
             $connection->unpin();

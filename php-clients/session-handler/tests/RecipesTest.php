@@ -17,6 +17,19 @@ final class RecipesTest extends DaemonTestCase
         $this->assertCounts(new Fpm(1, [], ['auto_prepend_file' => __DIR__ . '/fixtures/prepend.php']), 'legacy.php');
     }
 
+    public function testPreloadingLeavesARequestNoClassToLoad(): void
+    {
+        $fpm = new Fpm(1, [], [
+            'opcache.preload' => __DIR__ . '/../preload.php',
+            'opcache.preload_user' => posix_getpwuid(posix_geteuid())['name'],
+        ]);
+
+        foreach ([1, 2] as $count) {
+            self::assertSame("$count", $fpm->get(__DIR__ . '/fixtures/preloaded.php', [], 'PHPSESSID=id'));
+        }
+        self::assertSame('', $fpm->errors());
+    }
+
     public function testAWordpressMustUsePlugin(): void
     {
         $this->assertCounts(new Fpm(1), 'wordpress.php');

@@ -64,8 +64,8 @@ final class PhpRedisDriver extends Driver
 
     public function close(): void
     {
-        if ($this->redis === null && is_resource($this->stream)) {
-            fclose($this->stream);
+        if ($this->redis === null && \is_resource($this->stream)) {
+            \fclose($this->stream);
         }
         $pooling = self::setPooling('0');
         $this->redis?->close();
@@ -110,13 +110,6 @@ final class PhpRedisDriver extends Driver
         return self::withNulls($replies);
     }
 
-    /** @return array{timed_out: bool, eof: bool} how the last read ended */
-    private function state(): array
-    {
-        $state = is_resource($this->stream) ? stream_get_meta_data($this->stream) : [];
-        return $state + ['timed_out' => false, 'eof' => false];
-    }
-
     private function attach(): void
     {
         $name = $this->persistentId === null ? null : "$this->address/$this->persistentId";
@@ -150,12 +143,12 @@ final class PhpRedisDriver extends Driver
     /** Frees the Redis object and leaves a persistent socket open for the next request. */
     private function detach(): void
     {
-        if ($this->redis === null || $this->persistentId === null || !is_resource($this->stream)) {
+        if ($this->redis === null || $this->persistentId === null || !\is_resource($this->stream)) {
             return;
         }
         $pooling = self::setPooling('0');
         // Where php_admin_value pins pooling on, the socket is closed rather than shared.
-        if (!ini_get(self::POOLING)) {
+        if (!\ini_get(self::POOLING)) {
             $this->redis->discard();
         }
         $this->redis = null;
@@ -165,7 +158,7 @@ final class PhpRedisDriver extends Driver
     /** @return string|false the former value, or false if nothing changed */
     private static function setPooling(string|false $value): string|false
     {
-        return $value === false || !function_exists('ini_set') ? false : ini_set(self::POOLING, $value);
+        return $value === false || !\function_exists('ini_set') ? false : \ini_set(self::POOLING, $value);
     }
 
     /**
@@ -177,7 +170,7 @@ final class PhpRedisDriver extends Driver
         foreach ($replies as $i => $reply) {
             if ($reply === false) {
                 $replies[$i] = null;
-            } elseif (is_array($reply)) {
+            } elseif (\is_array($reply)) {
                 $replies[$i] = self::withNulls($reply);
             }
         }

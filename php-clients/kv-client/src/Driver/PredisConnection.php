@@ -15,20 +15,9 @@ use Predis\Connection\StreamConnection;
  */
 final class PredisConnection extends StreamConnection
 {
-    /**
-     * One write for the whole pipeline, where Predis would make one for each command.
-     *
-     * @param list<non-empty-list<string|int>> $commands
-     */
-    public function writeTogether(#[\SensitiveParameter] array $commands): void
+    /** One write for the whole pipeline, where Predis would make one for each command. */
+    public function send(#[\SensitiveParameter] string $bytes): void
     {
-        $bytes = '';
-        foreach ($commands as $command) {
-            $bytes .= '*' . count($command) . "\r\n";
-            foreach ($command as $word) {
-                $bytes .= '$' . strlen((string) $word) . "\r\n$word\r\n";
-            }
-        }
         @$this->write($bytes);
     }
 
@@ -40,8 +29,8 @@ final class PredisConnection extends StreamConnection
      */
     protected function createStreamSocket(ParametersInterface $parameters, mixed $address, mixed $flags): mixed
     {
-        $context = stream_context_create(['socket' => ['tcp_nodelay' => true]]);
-        return stream_socket_client($address, $code, $message, $parameters->timeout, $flags, $context)
+        $context = \stream_context_create(['socket' => ['tcp_nodelay' => true]]);
+        return \stream_socket_client($address, $code, $message, $parameters->timeout, $flags, $context)
             ?: throw new ConnectionException($message);
     }
 }
