@@ -4,7 +4,8 @@
  * One session request under php-fpm: it adds 1 to a session of about 2 KB. As a command, with a number
  * of requests and of sessions, it makes them in a loop and prints the seconds that they took.
  *
- * SESSION_AUTOLOAD chooses the ephpm-kv handler. Without it, php.ini decides.
+ * SESSION_AUTOLOAD chooses the ephpm-kv handler. Without it, php.ini decides. A request without an id
+ * opens no session.
  */
 
 declare(strict_types=1);
@@ -26,7 +27,9 @@ $request = static function (string $id, int $workMicros): void {
 };
 
 if (PHP_SAPI !== 'cli') {
-    $request($_GET['id'], (int) $_GET['work']);
+    if ($_GET['id'] !== '') {
+        $request($_GET['id'], (int) $_GET['work']);
+    }
     return;
 }
 $start = hrtime(true);

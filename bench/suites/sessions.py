@@ -2,10 +2,13 @@
 
 Every request adds 1 to a session of 2 KB, and the sums are checked afterwards. phpredis runs with
 persistent connections, as our handler does, and also without, which is its default. PHP has OPcache.
+The rows marked "preloaded" give our handler its file for opcache.preload. The same request without a
+session shows the ratio to persistent phpredis that a handler would reach if it cost nothing.
 Nothing is pinned: PHP, the server and the load share the machine.
 """
 
 import contextlib
+import getpass
 import glob
 import os
 import re
@@ -18,6 +21,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import harness
@@ -57,12 +61,17 @@ class Stack:
             sys.exit(f"bench: {self.name} kept {found} of {requests} writes")
 
 
-def ours(server):
+def ours(server, ini=None):
     environment = {
         "SESSION_AUTOLOAD": str(harness.ROOT / "php-clients" / "autoload.php"),
         "EPHPM_REDIS_DSN": f"redis://127.0.0.1:{server.port}",
     }
-    return Stack("ephpm-kv", server, "php_session:", {}, environment)
+    return Stack("ephpm-kv", server, "php_session:", ini or {}, environment)
+
+
+def preloaded(server):
+    script = harness.ROOT / "php-clients" / "session-handler" / "preload.php"
+    return ours(server, {"opcache.preload": f'"{script}"', "opcache.preload_user": getpass.getuser()})
 
 
 def phpredis(server, name, persistent=1, **lock_settings):
@@ -145,26 +154,45 @@ def fpm_rate(stack, requests, clients):
     return each * clients / seconds
 
 
+def sessionless_rate(stack, requests, clients):
+    each = requests // clients
+    seconds = drive(stack, [[fastcgi_request("", 0)] * each] * clients)
+    stack.check(0)
+    return each * clients / seconds
+
+
 def loop_rate(stack, requests):
     done = subprocess.run(**stack.php("php", SCRIPT, str(requests), str(SESSIONS)), capture_output=True, check=True)
     stack.check(requests)
     return requests / float(done.stdout)
 
 
-def rate_rows(stacks, requests, rounds):
-    cases = {
-        "Long-lived worker": lambda stack: loop_rate(stack, requests),
-        "php-fpm, 1 client": lambda stack: fpm_rate(stack, requests, 1),
-        f"php-fpm, {WORKERS} clients": lambda stack: fpm_rate(stack, requests, WORKERS),
-    }
-    for name, measure in cases.items():
-        # The first round warms up the JVM, OPcache and the connections.
-        rates = [[measure(stack) for stack in stacks] for _ in range(rounds + 1)][1:]
-        own, *peers = zip(*rates)
-        row = [name, f"{statistics.median(own):,.0f}"]
-        for peer in peers:
-            row += [f"{statistics.median(peer):,.0f}", harness.spread([a / b for a, b in zip(own, peer)])]
-        yield row
+def median(rates):
+    return f"{statistics.median(rates):,.0f}"
+
+
+def ratio(rates, peer):
+    return harness.spread([a / b for a, b in zip(rates, peer)])
+
+
+def interleaved(rounds, measures):
+    """Each measure's results. One more round comes first, to warm up the JVM, OPcache and the connections."""
+    return list(zip(*[[measure() for measure in measures] for _ in range(rounds + 1)][1:]))
+
+
+def rate_rows(stacks, with_preload, requests, rounds):
+    def row(name, own, persistent, defaults):
+        return [name, median(own), median(persistent), ratio(own, persistent), median(defaults), ratio(own, defaults)]
+
+    in_loop = interleaved(rounds, [partial(loop_rate, stack, requests) for stack in stacks])
+    yield [*row("Long-lived worker", *in_loop), "", ""]
+    for name, clients in {"php-fpm, 1 client": 1, f"php-fpm, {WORKERS} clients": WORKERS}.items():
+        measures = [partial(fpm_rate, stack, requests, clients) for stack in (with_preload, *stacks)]
+        measures.append(partial(sessionless_rate, stacks[1], requests, clients))
+        own_preloaded, own, persistent, defaults, sessionless = interleaved(rounds, measures)
+        bound = [median(sessionless), ratio(sessionless, persistent)]
+        yield row(name, own, persistent, defaults) + bound
+        yield row(f"{name}, preloaded", own_preloaded, persistent, defaults) + bound
 
 
 def contention_rows(stacks, rounds):
@@ -188,12 +216,14 @@ def main():
             phpredis(redis, "phpredis on Redis, defaults", persistent=0),
         ]
         stacks = [running.enter_context(fpm(stack)) for stack in stacks]
+        with_preload = running.enter_context(fpm(preloaded(daemon)))
         if not options.quick:
             loop_rate(stacks[0], 10 * requests)
 
+        peers = ["phpredis, persistent", "Ratio", "phpredis, defaults", "Ratio"]
         harness.table(
-            ["Session requests per second", "ephpm-kv", "phpredis, persistent", "Ratio", "phpredis, defaults", "Ratio"],
-            rate_rows(stacks, requests, rounds),
+            ["Session requests per second", "ephpm-kv", *peers, "No session", "Highest possible ratio"],
+            rate_rows(stacks, with_preload, requests, rounds),
         )
         harness.table(
             [f"{WORKERS} requests of {WORK_MICROS // 1000} ms on one session", "Until the last ends", "Writes lost"],
