@@ -45,15 +45,16 @@ class StreamDriver extends Driver
         if (!\is_resource($this->stream)) {
             throw new ConnectionException('the connection was closed');
         }
-        $bytes = '';
+        $lines = [];
         foreach ($commands as $command) {
-            $count = \count($command);
-            $bytes .= "*$count\r\n";
+            $lines[] = '*' . \count($command);
             foreach ($command as $word) {
-                $length = \strlen($word = (string) $word);
-                $bytes .= "\$$length\r\n$word\r\n";
+                $lines[] = '$' . \strlen($word = (string) $word);
+                $lines[] = $word;
             }
         }
+        $lines[] = '';
+        $bytes = \implode("\r\n", $lines);
         \stream_set_timeout($this->stream, $seconds = (int) $timeout, (int) (($timeout - $seconds) * 1e6));
         $error = null;
         $replies = $this->write($bytes) ? @self::read($this->stream, \count($commands), $error) : null;
