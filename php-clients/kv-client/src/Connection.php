@@ -239,6 +239,11 @@ final class Connection
     private function open(#[SensitiveParameter] array $commands, float $timeout): ?array
     {
         $this->connect();
+        // The rest of a value is not RESP: read as such, it can stall any driver, and crash phpredis.
+        if ($this->driver->hasUnreadBytes()) {
+            $this->close();
+            $this->connect();
+        }
         $start = \hrtime(true);
         try {
             return $this->greet($commands, $timeout) ?: null;

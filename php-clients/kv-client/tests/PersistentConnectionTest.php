@@ -11,6 +11,8 @@ use Ephpm\Testing\Proxy;
 /** One php-fpm worker serves every request of a test, so each finds the socket that the last one left. */
 final class PersistentConnectionTest extends DaemonTestCase
 {
+    private const SCRIPT = __DIR__ . '/fixtures/request.php';
+
     private static ?Fpm $fpm;
 
     public static function setUpBeforeClass(): void
@@ -64,6 +66,26 @@ final class PersistentConnectionTest extends DaemonTestCase
         self::assertSame('1', $this->request('count', ['dsns' => [$this->daemon->dsn()]]));
     }
 
+    /**
+     * @testWith ["private"]
+     *           [""]
+     *           ["$-5\r\n"]
+     *           ["$99999\r\n"]
+     *           ["+RESET\r\n$4\r\nword\r\n$7\r\nprivate"]
+     */
+    public function testTheRestOfAReplyThatARequestDiedInReachesNobody(string $rest): void
+    {
+        $this->redis->mSet(['k' => 'mine', 'theirs' => $rest]);
+        $proxy = new Proxy($this->daemon);
+        $fpm = new Fpm(1);
+        $request = fn (string $action): string => $fpm->get(self::SCRIPT, ['do' => $action, 'dsn' => $proxy->dsn()]);
+
+        $request('leave-half-a-reply');
+
+        self::assertSame("'mine'", $request('get'), $fpm->errors());
+        self::assertSame(2, $proxy->connections());
+    }
+
     public function testASocketThatDiedBetweenRequestsIsReplaced(): void
     {
         $proxy = new Proxy($this->daemon);
@@ -95,6 +117,6 @@ final class PersistentConnectionTest extends DaemonTestCase
     private function request(string $action, array $query = []): string
     {
         $query += ['do' => $action, 'dsn' => $this->daemon->dsn()];
-        return self::$fpm->get(__DIR__ . '/fixtures/request.php', $query);
+        return self::$fpm->get(self::SCRIPT, $query);
     }
 }

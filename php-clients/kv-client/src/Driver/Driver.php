@@ -82,6 +82,12 @@ abstract class Driver
         return \is_resource($this->stream) && !\feof($this->stream);
     }
 
+    /** Whether an earlier request stopped in the middle of a reply, as far as PHP's buffer shows. */
+    final public function hasUnreadBytes(): bool
+    {
+        return \is_resource($this->stream) && \stream_get_meta_data($this->stream)['unread_bytes'] > 0;
+    }
+
     /** @return array{timed_out: bool, eof: bool} how the last read ended */
     final protected function state(): array
     {
