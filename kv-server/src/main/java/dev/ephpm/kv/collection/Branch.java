@@ -45,15 +45,8 @@ final class Branch extends Node {
 
   /** The last child that starts at or before the probe, or the first. */
   int search(long key, byte[] member, int offset) {
-    // Counting in strides lets the loads overlap; only equal keys are left to search among.
-    int strides = 0;
-    for (int i = STRIDE; i < count; i += STRIDE) {
-      strides += keys[i] < key ? 1 : 0;
-    }
-    int low = strides * STRIDE;
-    for (int i = low + 1, end = Math.min(count, low + STRIDE); i < end; i++) {
-      low += keys[i] < key ? 1 : 0;
-    }
+    int low = lastBelow(key);
+    // Only equal keys are left to search among.
     int high = low + 1 < count && keys[low + 1] == key ? count - 1 : low;
     while (low < high) {
       int middle = (low + high + 1) >>> 1;
@@ -65,6 +58,24 @@ final class Branch extends Node {
       }
     }
     return low;
+  }
+
+  /** The last child with a lesser first key, or the first. Strides let the loads overlap. */
+  int lastBelow(long key) {
+    int strides = 0;
+    for (int i = STRIDE; i < count; i += STRIDE) {
+      strides += keys[i] < key ? 1 : 0;
+    }
+    int low = strides * STRIDE;
+    for (int i = low + 1, end = Math.min(count, low + STRIDE); i < end; i++) {
+      low += keys[i] < key ? 1 : 0;
+    }
+    return low;
+  }
+
+  @Override
+  long touch() {
+    return keys[0] + keys[STRIDE] + keys[2 * STRIDE] + keys[3 * STRIDE] + children.length;
   }
 
   private Leaf firstLeaf(int index) {

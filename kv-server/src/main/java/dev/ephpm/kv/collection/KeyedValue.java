@@ -124,6 +124,10 @@ public abstract sealed class KeyedValue extends CollectionValue
   }
 
   final long hashOf(byte[] element, int offset, int length) {
+    return keyOf(hasher, element, offset, length);
+  }
+
+  static long keyOf(KeyHash hasher, byte[] element, int offset, int length) {
     return hasher.of(element, offset, length) >>> Integer.SIZE;
   }
 

@@ -114,6 +114,18 @@ final class Leaf extends Node {
     return below;
   }
 
+  @Override
+  long touch() {
+    int last = (count - 1) * layout.slotBytes;
+    return (long) page[last] + page[last / 4] + page[last / 2] + page[last - last / 4];
+  }
+
+  /** Loads the entry that probably has this key. */
+  long touchEntry(long key) {
+    int slot = Math.min(countBelow(key), count - 1);
+    return array(slot)[offset(slot)];
+  }
+
   void insert(int slot, long key, byte[] source, int offset, int length) {
     openSlot(slot, length);
     written += length;
@@ -189,6 +201,11 @@ final class Leaf extends Node {
       resize(liveBytes());
     }
     return freed;
+  }
+
+  /** Makes room for as much as the other leaf holds. */
+  void reserveLike(Leaf other) {
+    resize(other.liveBytes());
   }
 
   private void resize(int needed) {

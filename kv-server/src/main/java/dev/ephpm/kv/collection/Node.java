@@ -27,6 +27,9 @@ abstract sealed class Node permits Leaf, Branch {
 
   abstract long firstKey();
 
+  /** Loads what a search here will read, and returns a number that depends on it. */
+  abstract long touch();
+
   /** The heap taken by this node alone, without children or spilled entries. */
   abstract long footprint();
 

@@ -17,6 +17,7 @@ import java.util.Arrays;
  */
 final class Tree implements Entries {
   private static final int UNKNOWN = -1;
+  private static final int LONG_LIST = 4096;
   private static final int OWN_BYTES = 64 + 2 * 32;
 
   /** The empty string, which sorts before every other member. */
@@ -60,6 +61,15 @@ final class Tree implements Entries {
 
   Layout layout() {
     return layout;
+  }
+
+  Node root() {
+    return root;
+  }
+
+  /** The number of branches above each leaf. */
+  int depth() {
+    return path.length;
   }
 
   /** The heap taken, without the spilled entries. */
@@ -285,10 +295,15 @@ final class Tree implements Entries {
     // What grows at an end (a queue, scores that are times) leaves full pages behind.
     int index = index();
     int cut = index == 0 ? 1 : index == size - 1 ? leaf.count - 1 : leaf.middle();
+    // A long list can afford a whole page at the end where it grows.
+    boolean reserves = !layout.isKeyed() && size > LONG_LIST && (index == 0 || index == size - 1);
     Node node = leaf;
     for (int level = path.length - 1; node.isOverfull(); level--) {
       Node left = node.slice(0, cut, epoch);
       Node right = node.slice(cut, node.count, epoch);
+      if (reserves && node instanceof Leaf full) {
+        ((Leaf) (index == 0 ? left : right)).reserveLike(full);
+      }
       nodeBytes += left.footprint() + right.footprint() - node.footprint();
       Branch parent = level < 0 ? growRoot(left) : path[level];
       int turn = level < 0 ? 0 : turns[level];

@@ -30,7 +30,7 @@ final class IoLoop implements Loop {
   IoLoop(EventLoop thread, Dispatcher dispatcher, ReplyBarrier barrier) {
     this.thread = thread;
     this.call = dispatcher.newCall();
-    this.batch = new RequestBatch(dispatcher);
+    this.batch = new RequestBatch(dispatcher, call);
     this.outbox = new Outbox(this, barrier);
   }
 

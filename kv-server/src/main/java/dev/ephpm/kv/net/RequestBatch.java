@@ -3,8 +3,9 @@ package dev.ephpm.kv.net;
 import dev.ephpm.kv.command.Call;
 import dev.ephpm.kv.command.Command;
 import dev.ephpm.kv.command.Dispatcher;
+import dev.ephpm.kv.command.Lookahead;
+import dev.ephpm.kv.command.RecentNames;
 import dev.ephpm.kv.command.Session;
-import dev.ephpm.kv.store.Prefetcher;
 import dev.ephpm.kv.store.Store;
 import dev.ephpm.resp.ProtocolException;
 import dev.ephpm.resp.Request;
@@ -18,17 +19,19 @@ final class RequestBatch {
 
   private final Dispatcher dispatcher;
   private final Store store;
-  private final Prefetcher prefetcher;
+  private final RecentNames names;
+  private final Lookahead lookahead;
   private final Request[] requests = new Request[CAPACITY];
   private final @Nullable Command[] commands = new Command[CAPACITY];
   private final int[] ends = new int[CAPACITY];
   private final int[] keyArguments = new int[CAPACITY];
   private final long[] hashes = new long[CAPACITY];
 
-  RequestBatch(Dispatcher dispatcher) {
+  RequestBatch(Dispatcher dispatcher, Call call) {
     this.dispatcher = dispatcher;
     this.store = dispatcher.store();
-    this.prefetcher = new Prefetcher(store, CAPACITY);
+    this.names = new RecentNames(dispatcher.table());
+    this.lookahead = new Lookahead(call.access(), CAPACITY);
     for (int i = 0; i < CAPACITY; i++) {
       requests[i] = new Request();
     }
@@ -57,7 +60,7 @@ final class RequestBatch {
       identify(count);
     }
     if (count > 1) {
-      prefetcher.prefetch(session.keyspace(), session.database(), hashes, count);
+      lookahead.fetch(session, requests, commands, hashes, count);
     }
     return count;
   }
@@ -82,7 +85,7 @@ final class RequestBatch {
   @SuppressWarnings("ReferenceEquality") // Only spares a write of the same reference.
   private void identify(int index) {
     Request request = requests[index];
-    Command command = request.count() == 0 ? null : dispatcher.table().find(request);
+    Command command = request.count() == 0 ? null : names.find(request);
     if (commands[index] != command) {
       commands[index] = command;
     }

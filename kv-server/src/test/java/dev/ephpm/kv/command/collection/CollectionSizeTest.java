@@ -66,6 +66,33 @@ class CollectionSizeTest {
     }
   }
 
+  /** Such a pipeline is looked through for members to fetch ahead, whatever it turns out to be. */
+  @ParameterizedTest
+  @CsvSource({"HSET, m# v, HDEL, HLEN", "SADD, m#, SREM, SCARD", "ZADD, # m#, ZREM, ZCARD"})
+  void aPipelineOnOneLargeCollectionMayHoldAnything(
+      String add, String entry, String remove, String count) {
+    try (TestDaemon daemon = TestDaemon.start()) {
+      RespClient client = daemon.connect();
+      fill(client, add + " k", entry, 20_000);
+
+      List<RespValue> replies =
+          client.callMany(
+              4 * 6000,
+              i ->
+                  switch (i % 4) {
+                    case 0 -> new Object[] {remove, "k", "m" + i / 4};
+                    case 1 -> new Object[] {remove, "k", "x".repeat(i % 200)};
+                    case 2 -> new Object[] {remove, "k", i};
+                    default -> new Object[] {count, "k"};
+                  });
+
+      for (int i = 0; i < replies.size(); i++) {
+        long expected = i % 4 == 0 ? 1 : i % 4 == 3 ? 19_999 - i / 4 : 0;
+        assertThat(replies.get(i).integer()).isEqualTo(expected);
+      }
+    }
+  }
+
   @Test
   void aScanOfALargeSortedSetReturnsEachMemberOnceWhileScoresChange() {
     try (TestDaemon daemon = TestDaemon.start()) {
