@@ -39,7 +39,7 @@ def main():
             return [f"Half GET, half SET, pipeline {pipeline}", *measure.side_by_side(ours, peer, run, options.rounds)]
 
         harness.table(measure.header("Work", peer="memcached"), map(row, (16, 1)))
-        print("Resident bytes per key: {:.0f}, and {:.0f} in memcached".format(*per_key))
+        print("A key takes {:.0f} resident bytes in the daemon, and {:.0f} in memcached.".format(*per_key))
 
 
 main()

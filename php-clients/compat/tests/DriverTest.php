@@ -33,6 +33,13 @@ final class DriverTest extends DaemonTestCase
         self::assertSame(range(1, 2000), $replies);
     }
 
+    public function testAValueOfManyMegabytesComesBackWhole(): void
+    {
+        $value = random_bytes(8 << 20);
+        $this->redis->set('page', $value);
+        self::assertSame(md5($value), md5($this->client->get('page')));
+    }
+
     public function testATransactionAnswersForEachCommand(): void
     {
         $replies = Stock::batch($this->client, 'transaction', static fn (object $multi): object => $multi
