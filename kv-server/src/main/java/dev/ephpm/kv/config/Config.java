@@ -1,5 +1,6 @@
 package dev.ephpm.kv.config;
 
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -11,9 +12,11 @@ public final class Config {
   record Given(Object value, String origin) {}
 
   private final Map<Setting<?>, Given> given;
+  private final List<Path> secretFiles;
   private final List<String> notices;
 
-  Config(Map<Setting<?>, Given> given, List<String> notices) {
+  Config(Map<Setting<?>, Given> given, List<Path> secretFiles, List<String> notices) {
+    this.secretFiles = List.copyOf(secretFiles);
     this.given = Map.copyOf(given);
     this.notices = List.copyOf(notices);
   }
@@ -54,6 +57,11 @@ public final class Config {
   /** The setting as a line of TOML, with a secret masked. Empty if it has no value. */
   public <T> Optional<String> describe(Setting<T> setting) {
     return find(setting).map(value -> setting.name() + " = " + setting.format(value));
+  }
+
+  /** The files from which secrets were read. */
+  public List<Path> secretFiles() {
+    return secretFiles;
   }
 
   /** What the operator should be told about what was given and may not do what was meant. */

@@ -66,13 +66,19 @@ public final class ConfigLoader {
   /** Parses the winning values, reads the secrets' files and checks the whole. */
   public Config load() {
     Map<Setting<?>, Config.Given> given = new HashMap<>();
+    List<Path> secretFiles = new ArrayList<>();
     winners.forEach(
         (setting, assignment) -> {
-          if (!unsets(setting, assignment)) {
-            given.put(setting, new Config.Given(parse(setting, assignment), assignment.origin()));
+          if (assignment.key().equals(setting.fileKey())) {
+            Path file = parse(ValueTypes.path(), assignment, false);
+            secretFiles.add(file);
+            given.put(setting, new Config.Given(readSecret(file, assignment), assignment.origin()));
+          } else if (!unsets(setting, assignment)) {
+            Object value = parse(setting.type(), assignment, setting.isSecret());
+            given.put(setting, new Config.Given(value, assignment.origin()));
           }
         });
-    Config config = new Config(given, notices(given));
+    Config config = new Config(given, secretFiles, notices(given));
     Constraints.check(config);
     return config;
   }
@@ -108,13 +114,6 @@ public final class ConfigLoader {
   /** An empty value turns an optional setting off. Not so a secret: that is usually an accident. */
   private static boolean unsets(Setting<?> setting, Assignment assignment) {
     return assignment.value().equals("") && setting.defaultValue().isEmpty() && !setting.isSecret();
-  }
-
-  private static Object parse(Setting<?> setting, Assignment assignment) {
-    if (assignment.key().equals(setting.fileKey())) {
-      return readSecret(parse(ValueTypes.path(), assignment, false), assignment);
-    }
-    return parse(setting.type(), assignment, setting.isSecret());
   }
 
   private static <T> T parse(ValueType<T> type, Assignment assignment, boolean secret) {

@@ -48,6 +48,7 @@ final class Unit {
     }
     Stream.of(Settings.TLS_CERT, Settings.TLS_KEY)
         .forEach(file -> config.find(file).ifPresent(path -> requireVisible(path, file.name())));
+    config.secretFiles().forEach(file -> requireVisible(file.toAbsolutePath(), "a secret's file"));
     return resource(NAME).replace("\n\n[Install]", "\n" + extra + "\n[Install]");
   }
 

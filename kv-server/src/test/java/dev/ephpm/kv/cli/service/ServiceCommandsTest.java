@@ -158,6 +158,18 @@ class ServiceCommandsTest {
   }
 
   @Test
+  void aSecretThatTheServiceCouldNotReadIsRefused() throws IOException {
+    Path secret = Files.writeString(Files.createTempFile(Path.of("/tmp"), "secret", ""), "hush");
+    try {
+      assertThatThrownBy(
+              () -> run("install", "--config", config("kv.secret_file = '" + secret + "'")))
+          .hasMessageContaining(secret + ", and the service cannot see into /tmp");
+    } finally {
+      Files.delete(secret);
+    }
+  }
+
+  @Test
   void uninstallKeepsTheDataUnlessToldToPurge() throws Exception {
     run("install");
     Path data =
