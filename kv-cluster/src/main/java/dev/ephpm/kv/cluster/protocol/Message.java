@@ -57,8 +57,11 @@ sealed interface Message {
   /** Carries an operation to the member that runs it. */
   record Forward(long request, Operation operation) implements Message {}
 
-  /** The reply to a read. The reply to a write is in its entry. */
-  record Result(long request, byte[] reply) implements Message {}
+  /**
+   * The reply to a read; that to a write is in its entry. It waits for the entries that it shows,
+   * or else the client's next read could find an older value on its own node.
+   */
+  record Result(long request, byte[] reply) implements Ordered {}
 
   /** A message that waits until its receiver has applied what its sender had. */
   sealed interface Ordered extends Message {

@@ -196,12 +196,6 @@ final class Term {
     } else if (message instanceof Message.Mark m) {
       inbound.marked(from, m);
       local.requests.stable(view.seat(from).origin(), m.applied());
-    } else if (message instanceof Message.Result m) {
-      if (catchUp != null) {
-        catchUp.offerTaken();
-      } else {
-        local.requests.answered(m.request(), m.reply());
-      }
     } else if (message instanceof Message.Borrow m) {
       sequencer.borrow(from, m);
     } else if (message instanceof Message.Grant m) {
@@ -223,6 +217,12 @@ final class Term {
       apply(entry);
     } else if (message instanceof Message.Image image) {
       values.fetched(from, image);
+    } else if (message instanceof Message.Result result) {
+      if (catchUp != null) {
+        catchUp.offerTaken();
+      } else {
+        local.requests.answered(result.request(), result.reply());
+      }
     } else if (catchUp != null) {
       catchUp.receive(message);
     }

@@ -50,6 +50,14 @@ class BreakageTest {
             Scenario.MAJORITY,
             "applied twice|torn read"),
         new Breakage(
+            "the reply to a read overtakes the writes that it shows",
+            "Inbound",
+            "streams[from].held.add(message);",
+            "if (message instanceof Message.Result) term.deliver(from, message);"
+                + " else streams[from].held.add(message);",
+            Scenario.PLANNED,
+            "read ahead of its node"),
+        new Breakage(
             "a lease never runs out",
             "Local",
             "now() < servingUntil",

@@ -4,11 +4,13 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import dev.ephpm.kv.cluster.data.Key;
+import dev.ephpm.kv.cluster.simulation.ModelStore.Value;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Function;
@@ -73,6 +75,9 @@ final class ListCheck {
     client.call(
         Command.get(keys),
         reply -> {
+          if (reply != null && workload.promises.oneOrder()) {
+            checkNotAhead(client.run(), keys, reply);
+          }
           if (reply == null || !workload.promises.freshReads()) {
             return;
           }
@@ -84,6 +89,13 @@ final class ListCheck {
             }
           }
         });
+  }
+
+  /** A reply that is newer than the node's own data would let the next read there go back. */
+  private static void checkNotAhead(Run run, List<Key> keys, List<Long> reply) {
+    long known =
+        keys.stream().map(run.store::get).filter(Objects::nonNull).mapToLong(Value::length).sum();
+    assertTrue(known >= reply.size(), () -> "read ahead of its node: " + reply);
   }
 
   private List<Long> acknowledgedIn(Key key) {
