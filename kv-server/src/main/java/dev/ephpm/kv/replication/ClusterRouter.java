@@ -66,7 +66,7 @@ final class ClusterRouter implements Router {
       case FREE, LOCAL -> {
         return false;
       }
-      case HEADERS, READ -> read(route, call);
+      case HEADERS, READ -> read(route, call, pipeline != null && pipeline.isReading(call));
       case WRITE, SIGNAL -> write(route, call);
       case SCRIPT -> forwarder.forward(call, route, Operation.Kind.SCRIPT);
       case TRANSACTION -> {
@@ -83,7 +83,7 @@ final class ClusterRouter implements Router {
     return script != null && script.route(call);
   }
 
-  private void read(Route route, Call call) {
+  private void read(Route route, Call call, boolean followsRemoteRead) {
     // The requests of a batch all arrived before its first check, so that one does for them all.
     if (!call.access().isChecked()) {
       if (!node.isServing()) {
@@ -95,7 +95,7 @@ final class ClusterRouter implements Router {
     sharedUse.read(call);
     if (route == Route.HEADERS) {
       dispatcher.execute(call);
-    } else if (!dispatcher.executeIfValuesAreHere(call)) {
+    } else if (followsRemoteRead || !dispatcher.executeIfValuesAreHere(call)) {
       forwarder.forward(call, route, Operation.Kind.READ);
     }
   }

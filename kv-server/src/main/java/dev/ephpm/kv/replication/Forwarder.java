@@ -26,6 +26,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Carries clients' commands from their I/O threads to the cluster's, and the outcomes back. The
@@ -147,6 +148,7 @@ final class Forwarder {
     private final boolean waited;
     private final int size;
     private final byte[] payload;
+    private final @Nullable Long readKey;
     private List<Key> keys = List.of();
     private int databaseAfter;
     private boolean sentScript;
@@ -171,6 +173,7 @@ final class Forwarder {
       }
       pipeline = Pipeline.of(session);
       pipeline.begin(route, command, size);
+      readKey = route == Route.READ && overlaps ? pipeline.beginRead(call) : null;
     }
 
     void start(Operation.Kind kind, List<Key> declared) {
@@ -219,6 +222,9 @@ final class Forwarder {
 
     private void arrive(Outcome outcome) {
       bytesUnderWay.addAndGet(-size);
+      if (readKey != null) {
+        pipeline.finishRead(readKey);
+      }
       if (outcome.block() != null) {
         pipeline.finish(size);
         pipeline.blocked(outcome);

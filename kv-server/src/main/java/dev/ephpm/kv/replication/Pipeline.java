@@ -4,6 +4,8 @@ import dev.ephpm.kv.command.Call;
 import dev.ephpm.kv.command.Command;
 import dev.ephpm.kv.command.Flags;
 import dev.ephpm.kv.command.Session;
+import java.util.ArrayList;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -15,6 +17,9 @@ final class Pipeline implements Session.State {
 
   /** Their replies are large by definition, and of unknown size. */
   private static final int MAX_READS = 16;
+
+  /** The hashes of the keys that those reads name. */
+  private final List<Long> reading = new ArrayList<>();
 
   private int count;
   private long bytes;
@@ -54,6 +59,29 @@ final class Pipeline implements Session.State {
           case READ -> route == Route.READ && count < MAX_READS;
           default -> call.command().id() == sole;
         };
+  }
+
+  /**
+   * Tells whether an admitted read must follow an earlier one to the key's coordinator. Answered
+   * here, it would run first, and could show an older value.
+   */
+  boolean isReading(Call call) {
+    return !reading.isEmpty() && reading.contains(keyOf(call));
+  }
+
+  /** Returns what {@link #finishRead} takes. */
+  Long beginRead(Call call) {
+    Long key = keyOf(call);
+    reading.add(key);
+    return key;
+  }
+
+  void finishRead(Long key) {
+    reading.remove(key);
+  }
+
+  private static Long keyOf(Call call) {
+    return call.hashOf(call.command().keys().position(call.request(), 0));
   }
 
   void begin(Route route, Command command, int size) {

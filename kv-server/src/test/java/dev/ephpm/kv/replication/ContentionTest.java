@@ -221,7 +221,7 @@ class ContentionTest {
         Clients.inBackground(
             () -> {
               List<RespClient> writers = cluster.connect();
-              for (int i = 1; i <= 150; i++) {
+              for (int i = 1; i <= 900; i++) {
                 assertThat(writers.get(i % 3).call("SET", "hot", value(i))).hasToString("+OK");
                 acknowledged.set(i);
               }
@@ -233,14 +233,17 @@ class ContentionTest {
         client -> {
           for (int seen = 0; !writing.isDone(); ) {
             int oldest = sync ? Math.max(seen, acknowledged.get()) : seen;
-            seen = numberOf(client.call("GET", "hot"));
-            assertThat(seen).isGreaterThanOrEqualTo(oldest);
+            for (RespValue reply : client.callMany(1 + seen % 40, i -> words("GET", "hot"))) {
+              seen = numberOf(reply);
+              assertThat(seen).isGreaterThanOrEqualTo(oldest);
+              oldest = seen;
+            }
           }
           return null;
         });
 
     writing.join();
-    awaitEverywhere("$" + value(150), "GET hot");
+    awaitEverywhere("$" + value(900), "GET hot");
   }
 
   @Test
