@@ -19,12 +19,12 @@ import java.util.SplittableRandom;
  * request that it delayed. Run by the suites as a single source file:
  *
  * <pre>
- * java Load.java resp|memcached PORT KEYS SET_PERCENT PIPELINE RATE SECONDS
+ * java Load.java resp|memcached PORT KEYS SET_PERCENT PIPELINE RATE SECONDS START
  * </pre>
  *
  * With a RATE of 0 each connection sends its next PIPELINE requests when the last are answered.
- * Prints "ready" after two seconds of warming up, then the count and latency percentiles in
- * microseconds.
+ * Warms up for two seconds, and on until START, in seconds since 1970. Then it prints "ready", and
+ * after SECONDS the count and latency percentiles in microseconds.
  */
 public final class Load {
   private static final int CONNECTIONS = 50;
@@ -128,9 +128,10 @@ public final class Load {
   }
 
   public static void main(String[] arguments) throws IOException {
-    int[] numbers = Arrays.stream(arguments).skip(1).mapToInt(Integer::parseInt).toArray();
+    int[] numbers = Arrays.stream(arguments, 1, 7).mapToInt(Integer::parseInt).toArray();
+    long startMillis = 1000 * Long.parseLong(arguments[7]);
     Load load = new Load(arguments[0].equals("resp"), numbers[0], numbers[1], numbers[2]);
-    for (int i = 0; i < 10; i++) {
+    for (int i = 0; i < 10 || System.currentTimeMillis() < startMillis; i++) {
       load.run(numbers[3], numbers[4], SECOND / 5);
     }
     Arrays.fill(load.histogram, 0);

@@ -30,7 +30,7 @@ def fill(server, keys, *expiry, prefix=b"key"):
 
 def side_by_side(ours, peer, run, rounds):
     """Warms both up, then runs them in turn. Returns the cells of a row under `header`."""
-    for server in (ours, ours, peer):
+    for server in (ours, ours, ours, peer):
         run(server)
     results = [[run(server) for server in (ours, peer)] for _ in range(rounds)]
     return [
@@ -43,11 +43,11 @@ def header(first, ours="ephpm-kv", peer="Redis"):
     return [first, "Ratio", f"{ours} per CPU-s", f"{peer} per CPU-s", f"{ours} per s", f"{peer} per s"]
 
 
-def drive(server, keys, set_percent, seconds, pipeline=1, rate=0, protocol="resp", on_ready=None):
-    """Runs Load.java, and calls `on_ready` when its measuring starts."""
+def drive(server, keys, set_percent, seconds, pipeline=1, rate=0, protocol="resp", on_ready=None, start=0):
+    """Runs Load.java, and calls `on_ready` when its measuring starts, which is not before the time `start`."""
     source = Path(__file__).with_name("Load.java")
     command = ["java", "-Xmn512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", source, protocol]
-    command += [server.port, keys, set_percent, pipeline, rate, seconds]
+    command += [server.port, keys, set_percent, pipeline, rate, seconds, start]
     command = harness.pinned(list(map(str, command)), harness.LOAD_CORE)
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as load:
         load.stdout.readline()

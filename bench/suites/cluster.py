@@ -14,10 +14,10 @@ GET_LARGE = ["GET", "big:__rand_int__"]
 WORK = {
     (): [
         ("Local GET", measure.GET, {16: 3_000_000, 1: 80_000}),
-        ("SET, sync", measure.SET, {16: 100_000, 1: 30_000}),
+        ("SET, sync", measure.SET, {16: 600_000, 1: 30_000}),
     ],
     ("cluster.kv.replication_mode=async",): [
-        ("SET, async", measure.SET, {16: 100_000, 1: 30_000}),
+        ("SET, async", measure.SET, {16: 600_000, 1: 30_000}),
     ],
     ("cluster.kv.replication_factor=1", "cluster.kv.hot_key_cache=false"): [
         ("GET of 4 KB, two in three remote", GET_LARGE, {1: 30_000}),

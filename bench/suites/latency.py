@@ -1,6 +1,7 @@
 """The tail of latency at half of Redis's highest rate, while each server has other work to do."""
 
 import statistics
+import sys
 import time
 
 import harness
@@ -22,11 +23,16 @@ def snapshot(server, keys, rate):
 
 
 def mass_expiry(server, keys, rate):
-    """Half as many keys again expire at one moment, early in the measurement."""
-    deadline = time.time() + 6
+    """Half as many keys again expire at one moment, half a second into the measurement."""
+    start = int(time.time()) + 8
+    deadline = start + 0.5
+
+    def check_in_time():
+        if time.time() > deadline:
+            sys.exit("bench: the keys expired before the measurement began")
+
     measure.fill(server, keys // 2, "PXAT", int(1000 * deadline), prefix=b"old")
-    time.sleep(max(0.0, deadline - 3.2 - time.time()))
-    return measure.drive(server, keys, 50, SECONDS, rate=rate)
+    return measure.drive(server, keys, 50, SECONDS, rate=rate, on_ready=check_in_time, start=start)
 
 
 def growth(server, keys, rate):
