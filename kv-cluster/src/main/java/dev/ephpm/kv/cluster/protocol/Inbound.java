@@ -116,6 +116,7 @@ final class Inbound {
     }
     // A node that catches up may hold much that it is about to delete.
     long room = term.role.isCurrent() ? Math.max(0, term.local.dataset.room()) : Long.MAX_VALUE;
+    term.outbound.reportedRoom(room);
     for (int member = 0; member < streams.length; member++) {
       Stream stream = streams[member];
       long told = stream.lastAck.room();

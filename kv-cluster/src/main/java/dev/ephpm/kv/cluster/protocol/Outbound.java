@@ -16,8 +16,8 @@ import org.jspecify.annotations.Nullable;
  * member slows the others instead of growing their queues.
  *
  * <p>Members that cannot evict also report their room. The window shrinks to this node's share of
- * the least, so that all streams together cannot overfill a member, and a write that does not fit
- * is refused here.
+ * the least, its own included, so that all streams together cannot overfill a member, and a write
+ * that does not fit is refused here.
  */
 final class Outbound {
   private static final int WINDOW_BYTES = 4 << 20;
@@ -45,6 +45,7 @@ final class Outbound {
   private long last;
   private long unstableBytes;
   private long leastRoom;
+  private long ownRoom = Long.MAX_VALUE;
   private boolean sentSinceMark;
   private boolean syncing;
 
@@ -60,13 +61,22 @@ final class Outbound {
   }
 
   boolean hasRoom() {
-    long share = leastRoom / (2L * told.length);
+    long share = Math.min(leastRoom, ownRoom) / (2L * told.length);
     return unstableBytes < Math.min(WINDOW_BYTES, Math.max(MIN_WINDOW_BYTES, share));
   }
 
   /** Returns how many bytes of further writes all the other members can take. */
   long roomOfOthers() {
     return leastRoom == Long.MAX_VALUE ? leastRoom : Math.max(0, leastRoom - unstableBytes);
+  }
+
+  /** The others count on a share of the room that this node reports, so it keeps to its own. */
+  void reportedRoom(long room) {
+    boolean wasFull = !hasRoom();
+    ownRoom = room;
+    if (wasFull && hasRoom()) {
+      term.wake();
+    }
   }
 
   boolean isIdle() {

@@ -59,6 +59,7 @@ final class ModelStore implements Dataset {
 
   private byte[] state;
   long keysVisited;
+  long room = Long.MAX_VALUE;
 
   ModelStore(Run run, Disk disk) {
     this.run = run;
@@ -227,7 +228,7 @@ final class ModelStore implements Dataset {
 
   @Override
   public long room() {
-    return Long.MAX_VALUE;
+    return room;
   }
 
   @Override

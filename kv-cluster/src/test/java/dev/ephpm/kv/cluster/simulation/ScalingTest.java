@@ -100,6 +100,26 @@ class ScalingTest {
     world.runs().forEach(run -> assertEquals(200, run.store.keyCount()));
   }
 
+  @ParameterizedTest
+  @ValueSource(ints = {0, 1})
+  void aWriterKeepsToItsShareOfTheFullestNodeEvenIfThatIsItself(int fullest) {
+    Faults faults = startThree();
+    Run writer = world.machines.get(0).run;
+    world.machines.get(fullest).run.store.room = 600 << 10;
+    world.scheduler.runFor(500);
+    List<Long> value = Collections.nCopies(2 << 10, 7L);
+
+    faults.pause(world.machines.get(2), 1000);
+    IntStream.range(0, 200).forEach(i -> submit(writer, value));
+    world.scheduler.runFor(900);
+    long applied = writer.store.keyCount();
+    faults.recover();
+
+    assertTrue(
+        applied > 0 && applied <= 2 * 7, applied + " values of 16 KB fit two windows of 100 KB");
+    assertEquals(0, outstanding);
+  }
+
   @Test
   void aLargeValueOnASlowLinkGetsNobodyRemoved() {
     Faults faults = startThree();
